@@ -43,9 +43,11 @@ def tie_doubts(problem: Problem) -> Iterator[Doubt]:
     """Whether the failure times take so few values that they must have been rounded coarsely."""
     if (rows := problem.samples.failures) is None or (total := rows.count[0].sum()) < 10:
         return
-    if len(values := np.unique(rows.time[0])) > total / 2:
+    # Equal times fall in one bin, so most data are cleared without a sort.
+    bins, many = (rows.time[0] + 0.0).view(np.int64) & 255, 0.08 * total
+    if np.bincount(bins, rows.count[0]).max() < many or len(values := np.unique(rows.time[0])) > total / 2:
         return
-    if (most := np.bincount(values.searchsorted(rows.time[0]), rows.count[0]).max()) >= 0.08 * total:
+    if (most := np.bincount(values.searchsorted(rows.time[0]), rows.count[0]).max()) >= many:
         step = np.diff(values).min() if len(values) > 1 else 1
         yield Doubt(
             "ties",

@@ -39,8 +39,8 @@ def first_status(*pairs: tuple[Flags, Status | Statuses]) -> Statuses:
     """For each replication, the status that goes with the first condition that holds."""
     statuses = np.zeros(np.shape(pairs[0][0]), np.int8)
     for condition, status in reversed(pairs):
-        statuses = np.where(condition, status, statuses)
-    return statuses.astype(np.int8)
+        np.copyto(statuses, status, "unsafe", condition)
+    return statuses
 
 
 def tally(statuses: Statuses) -> str:

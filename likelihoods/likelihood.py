@@ -149,12 +149,13 @@ class Likelihood:
         failed = [(moved(t, w), w) for t, w in self._failed]
         rows = failed + [(moved(t, w), np.maximum(w, 0)) for t, w in self._survived]
         spread = np.sqrt(self._moments([(t * t, w) for t, w in failed])[1])
-        reach = np.max([np.abs(t).max(axis=0) for t, _ in rows], axis=0) if rows else np.zeros(self.size)
+        ends = [end for t, _ in rows for end in (t.max(axis=0), -t.min(axis=0))]
+        reach = reduce(np.maximum, ends, np.zeros(self.size))
         # With a smaller spread a far row's cumulative hazard would be huge, and Newton's method slow.
         spread = np.maximum(spread, reach / 8)
         unit = self.typical.spread if self.model.support == IDENTITY else 1.0
         slope = 1.2 / np.where(spread > 1e-12 * unit, spread, 1.2 * unit)
-        units, exposure = self._moments([(np.exp(slope * t), w) for t, w in rows])
+        units, exposure = self._moments([(np.exp(np.multiply(slope, t, out=t), out=t), w) for t, w in rows])
         return np.log(slope), np.log(np.maximum(self.failures, 0.5) / np.maximum(units * exposure, 1e-9))
 
     def summing(self, block: Block) -> "Likelihood":

@@ -13,9 +13,9 @@ import numpy as np
 
 from lifetest.likelihoods.arrays import Array, Tensor
 from lifetest.likelihoods.autodiff import interpreter, programs
+from lifetest.likelihoods.autodiff.evaluation import WORTH_FUSING, program_for
 from lifetest.likelihoods.autodiff.interpreter import add_rows_in, room
 from lifetest.likelihoods.autodiff.kernels import Kernel
-from lifetest.likelihoods.autodiff.programs import Program, program_of
 from lifetest.likelihoods.autodiff.tape import Tape
 from lifetest.likelihoods.errors import DataError
 from lifetest.likelihoods.logmath.jit import BARE, compiled, version
@@ -28,7 +28,7 @@ _MOST_WORK = 60_000  # steps times rows. With more, compiled formulas repay thei
 
 
 @lru_cache(maxsize=64)
-def _tapes(structure: Structure, kinds: tuple[str, ...]) -> list[tuple[Tape, Program]] | None:
+def _tapes(structure: Structure, kinds: tuple[str, ...]) -> list[Tape] | None:
     model, k = structure.model, len(structure.model.parameters)
     if isinstance(model, Components) or any(
         kind.endswith("_from") and kind != "density_from" for kind in kinds
@@ -47,16 +47,9 @@ def _tapes(structure: Structure, kinds: tuple[str, ...]) -> list[tuple[Tape, Pro
     formulas: list[tuple[Callable[..., list[Tensor]], int]] = [(head, head_size(structure))]
     formulas += [(partial(term, kind), constants + KINDS.get(kind, 1)) for kind in kinds]
     try:
-        tapes = [Kernel(formula, k, inputs).tape(1) for formula, inputs in formulas]
+        return [Kernel(formula, k, inputs).tape(1) for formula, inputs in formulas]
     except DataError:
         return None
-    found = []
-    for tape, columns in zip(tapes, [0, *(KINDS.get(kind, 1) for kind in kinds)], strict=True):
-        # nutpie's threads could not call Python.
-        if (program := program_of(tape, range(k, k + columns))) is None or program.calls_python:
-            return None
-        found.append((tape, program))
-    return found
 
 
 def packed(structure: Structure, kinds: tuple[str, ...], inputs: Array) -> Array | None:
@@ -66,15 +59,21 @@ def packed(structure: Structure, kinds: tuple[str, ...], inputs: Array) -> Array
     k, size = len(structure.model.parameters), head_size(structure)
     scalars, counts, rest = np.split(inputs, [size, size + len(kinds)])
     tables = np.split(rest, np.cumsum(counts * [1 + KINDS.get(kind, 1) for kind in kinds]).astype(int))[:-1]
-    if counts @ [len(tape.ordinary.steps) for tape, _ in tapes[1:]] > _MOST_WORK:
+    if counts @ [len(tape.ordinary.steps) for tape in tapes[1:]] > _MOST_WORK:
+        return None
+    # One fit does not repay fusing, so that waits for a model's second.
+    columns = [range(k, k + count) for count in (0, *(KINDS.get(kind, 1) for kind in kinds))]
+    found = [program_for(*pair, WORTH_FUSING) for pair in zip(tapes, columns, strict=True)]
+    codes = [program.code for program in found if program and not program.calls_python]
+    if len(codes) < len(tapes):  # nutpie's threads could not call Python
         return None
     constants = scalars[size - len(structure.model.constants) :]
     jobs, parts, place = [], list[Array](), 5 + 6 * len(tapes)
-    most = np.max([room(program.code, int(max(1, *counts))) for _, program in tapes], axis=0)
-    for (_, program), rows, table in zip(tapes, [1, *counts.astype(int)], [np.ones(1), *tables], strict=True):
+    most = np.max([room(code, int(max(1, *counts))) for code in codes], axis=0)
+    for code, rows, table in zip(codes, [1, *counts.astype(int)], [np.ones(1), *tables], strict=True):
         if rows:
             jobs += [len(table) // rows - 1, rows]
-            for part in (program.code.view(float), constants if parts else scalars, table):
+            for part in (code.view(float), constants if parts else scalars, table):
                 jobs.append(place)
                 parts.append(part)
                 place += len(part)

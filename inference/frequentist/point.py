@@ -49,6 +49,11 @@ def checked_resamples(resamples: int) -> int:
     return whole(resamples, "resamples", 19, MAX_RESAMPLES)
 
 
+def _normal_limits(centre: Array, error: Array, tails: Array) -> Array:
+    """A row for each replication. They are laid out by column, which is several times as fast to work on."""
+    return (centre + ndtri(tails)[:, None] * error).T
+
+
 class PointResult(Result):
     losses = SquaredError
     points: Points
@@ -229,12 +234,12 @@ class PointResult(Result):
 
     def _wald(self, quantity: Quantity, tails: Array) -> Array:
         estimate, error = self._with_error(quantity)
-        return estimate + ndtri(tails) * error
+        return _normal_limits(estimate[:, 0], error[:, 0], tails)
 
     def _log_wald(self, quantity: Quantity, tails: Array) -> Array:
         jet = quantity.linked(self.points, 1)
         error = delta_method(jet, self.covariance)
-        return quantity.link(self.problem.model).inverse(jet.value[:, None] + ndtri(tails) * error[:, None])
+        return quantity.link(self.problem.model).inverse(_normal_limits(jet.value, error, tails))
 
     def _boot_p(self, quantity: Quantity, tails: Array) -> Array:
         return self.replicates.percentile(quantity, tails)

@@ -75,7 +75,8 @@ def maximise(
     n, k = start.shape
     axes = free_axes(k, fixed)
     end = Ascent(start.copy(), np.full(n, -np.inf), np.zeros(n, bool))
-    active, trial, here, step = np.arange(n), start, start, np.zeros((n, k))
+    start = np.asfortranarray(start)  # NumPy's inner loops then run over the problems, not the few axes
+    active, trial, here, step = np.arange(n), start, start, np.zeros_like(start, float)
     best, taken, radius = np.full(n, -np.inf), np.zeros(n), np.full(n, 2.0)
     with np.errstate(all="ignore"):
         for remaining in reversed(range(steps)):
@@ -96,7 +97,8 @@ def maximise(
             stop = done | level | (radius < 1e-13) | (remaining == 0)
             if stop.any():
                 rows, keep = active[stop], np.flatnonzero(~stop)
-                end.x[rows] = np.where(done[:, None], here + step, here)[stop]
+                for column, last in zip(end.x.T, np.where(done, (here + step).T, here.T), strict=True):
+                    column[rows] = last[stop]  # several times as fast as indexing short rows
                 end.value[rows], end.converged[rows] = np.where(done, best + gain / 2, best)[stop], done[stop]
                 if not keep.size:
                     break

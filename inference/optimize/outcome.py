@@ -47,7 +47,9 @@ class Maximum:
 
     @property
     def standard(self) -> Array:
-        return np.where(self.status[:, None] == Status.OK, self.end, np.nan)
+        standard = self.end.copy()
+        standard[self.status != Status.OK] = np.nan
+        return standard
 
     @property
     def value(self) -> Array:

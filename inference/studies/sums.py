@@ -78,7 +78,7 @@ def estimate_sums(
 @np.errstate(all="ignore")
 def interval_sums(limits: Array, lost_resamples: Array, truth: float) -> Cell:
     found = ~(np.isnan(limits[:, 0]) | np.isnan(limits[:, 1]))
-    lower, upper = limits[found, 0], limits[found, 1]
+    lower, upper = limits[:, 0][found], limits[:, 1][found]
     length = np.where(upper == lower, 0.0, upper - lower)
     return _moments(lower=lower, upper=upper, length=length) | {
         "n": float(len(lower)),

@@ -8,6 +8,7 @@ import math
 import sys
 import time
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -15,12 +16,13 @@ from numpy.typing import ArrayLike
 
 from lifetest.likelihoods.arrays import Array, Index
 from lifetest.likelihoods.autodiff.loops import interruption
-from lifetest.likelihoods.autodiff.programs import WIDTH, program_of
+from lifetest.likelihoods.autodiff.programs import WIDTH, Program, program_of
 from lifetest.likelihoods.autodiff.tape import Bound, Tape
 from lifetest.likelihoods.system.progress import waiting
 
 TILE = 48_000  # elements that NumPy takes at a time, so that temporaries stay in the processor's cache
 _FEW = 1024  # elements, up to which the calls cost NumPy more than the arithmetic
+WORTH_FUSING = 5_000_000  # elements: by then a program has taken about as long as fusing it does
 _ONE_ROW = np.empty((0, 1, 1)), np.ones((1, 1)), np.zeros(1, np.int64)
 _NO_CONSTANTS = np.empty(0)
 
@@ -48,33 +50,69 @@ class Interpreter:
             cls.load()
 
 
-def _code(tape: Tape, columns: range, size: int) -> Index | None:
+@dataclass
+class _Use:
+    """A tape's program, and the elements that it has been asked for so far."""
+
+    program: Program | None
+    elements: int = 0
+
+
+def program_for(tape: Tape, columns: range, elements: int) -> Program | None:
+    """The tape's program, for work on so many more elements. It is fused once they add up to enough."""
+    if (use := tape.encoded.get(columns)) is None:
+        use = tape.encoded[columns] = _Use(program_of(tape, columns))
+    use.elements += elements
+    program = use.program
+    if program and use.elements > WORTH_FUSING and not (program.is_fused or program.calls_python):
+        from lifetest.likelihoods.autodiff.fusion import fused
+
+        program = use.program = fused(program)
+    return program
+
+
+def _program(tape: Tape, columns: range, size: int) -> Program | None:
     """The tape's program, if the interpreter is loaded and is the quicker on so many elements."""
-    if Interpreter.add_rows is None:
-        return None
-    if (program := tape.encoded.get(columns, tape)) is tape:
-        program = tape.encoded[columns] = program_of(tape, columns)
-    return None if program is None or (program.calls_python and size > program.code[WIDTH]) else program.code
+    program = Interpreter.add_rows and program_for(tape, columns, size)
+    return None if program is None or (program.calls_python and size > program.code[WIDTH]) else program
+
+
+def _interpreted(program: Program, *arguments: Array | Index) -> None:
+    if not Interpreter.add_rows(program.code, *arguments):
+        raise interruption()
+
+
+def _at_one_point(program: Program, point: Array, inputs: Sequence[ArrayLike], packed: Array) -> None:
+    """Each element is a row, so that what depends on the point alone is worked out once."""
+    table = np.ascontiguousarray(np.broadcast_arrays(*inputs) if len(inputs) > 1 else inputs[0], float)
+    point, table = np.array(point, float).reshape(-1, 1), table.reshape(len(inputs), -1, 1)
+    _interpreted(program, point, _NO_CONSTANTS, table, *_ONE_ROW[1:], packed.reshape(len(packed), -1))
+
+
+def _at_many_points(program: Program, arguments: list[ArrayLike], packed: Array) -> None:
+    table = np.empty((len(arguments), *packed.shape[1:]))
+    for i, x in enumerate(arguments):
+        table[i] = x
+    packed.fill(-0.0)  # adding to it keeps the sign of a zero
+    _interpreted(
+        program, table.reshape(len(table), -1), _NO_CONSTANTS, *_ONE_ROW, packed.reshape(len(packed), -1)
+    )
 
 
 def at_each(tape: Tape, variables: Array, inputs: Sequence[ArrayLike]) -> Array:
     """The outputs, on a first axis. The last axis of `variables` holds the tape's first inputs."""
-    start, arguments = (
-        time.perf_counter(),
-        [*(variables[..., i] for i in range(variables.shape[-1])), *inputs],
-    )
+    start, k = time.perf_counter(), variables.shape[-1]
+    arguments: list[Any] = [*(variables[..., i] for i in range(k)), *inputs]
     both = np.broadcast(arguments[0], *inputs)
+    packed, one_point = np.empty((len(tape.outputs), *both.shape)), both.size > _FEW and variables.size == k
     # What is broadcast, NumPy works on once, and the interpreter would on each copy.
     suits = both.size > 0 and (both.size <= _FEW or all(np.size(x) in (1, both.size) for x in arguments))
-    if suits and (code := _code(tape, range(0), both.size)) is not None:
-        table, packed = np.empty((len(arguments), *both.shape)), np.empty((len(tape.outputs), both.size))
-        for i, x in enumerate(arguments):
-            table[i] = x
-        packed.fill(-0.0)  # adding to it keeps the sign of a zero
-        if not Interpreter.add_rows(code, table.reshape(-1, both.size), _NO_CONSTANTS, *_ONE_ROW, packed):
-            raise interruption()
-        return packed.reshape(-1, *both.shape)
-    packed = np.empty((len(tape.outputs), *both.shape))
+    if suits and (program := _program(tape, range(k, len(arguments)) if one_point else range(0), both.size)):
+        if one_point:
+            _at_one_point(program, variables, inputs, packed)
+        else:
+            _at_many_points(program, arguments, packed)
+        return packed
     for i, value in enumerate(tape(*arguments)):
         packed[i] = value
     if suits:
@@ -103,20 +141,12 @@ def add_rows(
     own, constants = (
         (tape.tape, np.array(tape.constants, float)) if isinstance(tape, Bound) else (tape, _NO_CONSTANTS)
     )
-    code = _code(own, range(k, k + len(columns)), n * each * rows) if isinstance(own, Tape) else None
-    if code is None:
+    if isinstance(own, Tape) and (program := _program(own, range(k, k + len(columns)), n * each * rows)):
+        points, sums = variables.reshape(k, -1), totals.reshape(len(totals), -1)
+        _interpreted(program, points, constants, columns, weight, np.ascontiguousarray(tests, np.int64), sums)
+    else:
         _add_in_order(tape, variables, columns, weight, tests, totals)
         Interpreter.charge(start)
-    elif not Interpreter.add_rows(
-        code,
-        variables.reshape(k, -1),
-        constants,
-        columns,
-        weight,
-        np.ascontiguousarray(tests, np.int64),
-        totals.reshape(len(totals), -1),
-    ):
-        raise interruption()
 
 
 def of_tests(array: Array, tests: Index) -> Array:

@@ -41,7 +41,7 @@ def _bare(function: Any, signature: Any = None) -> Any:
 
 
 def _calling(context: Any, address: Any, arrays: Any, length: Any, strides: Any, data: Any) -> Any:
-    """Call the inner loop of a ufunc. Every argument is an address."""
+    """Call the inner loop of a ufunc, or a fused loop. Every argument is an address or an integer."""
 
     def generate(context: Any, builder: Any, signature: Any, addresses: Any) -> Any:
         pointer = ir.IntType(8).as_pointer()
@@ -74,6 +74,8 @@ def _steps(code: Index, part: int, r: Array, width: int, count: int, size: int, 
                 if arguments > 1
                 else -x
             )
+        elif kind == Code.fused:
+            _call(code[_U(at + 3)], np.int64(r.ctypes.data), width, count, 0)
         elif kind == Code.multiply:
             for i in range(n):
                 r[out + i] = r[a + i] * r[b + i]
@@ -220,8 +222,12 @@ def add_rows_in(
     `variables` is (k, points). `columns` is (columns, rows, tests) and `weight` (rows, tests), though either
     may have one test for all. The points belong to `tests` in equal runs. A tape's inputs are the variables,
     the columns and then the constants.
+
+    With one point, `totals` may be (outputs, rows) instead. It then gets each row's outputs, unweighted.
     """
-    (k, total), rows, outputs = variables.shape, len(weight), code[OUTPUTS]
+    (k, total), outputs = variables.shape, code[OUTPUTS]
+    summed = totals.shape[1] == total
+    rows = len(weight) if summed else totals.shape[1]
     each, width = 1 if total == len(tests) else total // len(tests), min(code[WIDTH], total * rows) + 8
     weights = code[REGISTERS] * width
     r = memory[(-np.int64(memory.ctypes.data) & 63) >> 3 :]  # it begins on a line of the processor's cache
@@ -245,7 +251,7 @@ def add_rows_in(
         for row in range(0, rows, together):
             count = min(together, rows - row)
             one_weight = points > 1 and (alone or weight.shape[1] == 1)  # for all the points of a row
-            for j in range(len(columns) + (not one_weight)):
+            for j in range(len(columns) + (summed and not one_weight)):
                 table = columns[j] if j < len(columns) else weight
                 start, shared = (k + j) * width if j < len(columns) else weights, table.shape[1] == 1
                 if points == 1:
@@ -272,6 +278,10 @@ def add_rows_in(
                 return False
             for j in range(outputs):
                 w, x = _U(weights), _U(code[code[ORDINARY] + j] * width)
+                if not summed:
+                    for i in range(_U(count)):
+                        totals[j, _U(row) + i] = r[x + i]
+                    continue
                 if points == 1:
                     running = totals[j, first]
                     for i in range(_U(count)):
@@ -298,7 +308,7 @@ def _add_rows(
     tests: Index,
     totals: Array,
 ) -> bool:
-    numbers, words = room(code, variables.shape[1] * len(weight))
+    numbers, words = room(code, totals.shape[1] * len(weight))
     memory, frame = np.empty(numbers), np.empty(words, np.int64)
     return add_rows_in(memory, frame, code, variables, constants, columns, weight, tests, totals)
 

@@ -27,7 +27,7 @@ Code = IntEnum(
     "Code",
     "add subtract multiply negative product_plus product_minus minus_product product_times true_divide "
     "square where less less_equal equal not_equal logical_or logical_not constant spread reserve call "
-    "callback",
+    "callback fused",
 )
 #: A step of a·b and c, by its operation and by which of its arguments is the product.
 _OF_A_PRODUCT = {
@@ -44,6 +44,7 @@ _OWN = {*Code.__members__, *_SAME, *_MIRRORED, "rarely", "from_boolean", "isnan"
 class Program:
     code: Index
     calls_python: bool
+    is_fused: bool = False
 
 
 def _is_foreign(step: Step) -> bool:

@@ -11,9 +11,11 @@ from numpy.testing import assert_array_equal
 import lifetest as lt
 from lifetest.inference.problem import Problem
 from lifetest.inference.simulation import simulate
-from lifetest.likelihoods.autodiff import operations
+from lifetest.likelihoods.autodiff import evaluation, operations
 from lifetest.likelihoods.autodiff.evaluation import Interpreter, add_rows, at_each
+from lifetest.likelihoods.autodiff.fusion import fused
 from lifetest.likelihoods.autodiff.kernels import Kernel
+from lifetest.likelihoods.autodiff.programs import program_of
 from lifetest.likelihoods.autodiff.tape import Tape
 from lifetest.likelihoods.distribution import model_of, one_point
 from lifetest.likelihoods.logmath.special import Special
@@ -24,8 +26,9 @@ VALUES = np.array([0.0, 1.0, -1.0, 1e-9, 0.3, -2.5, 7.0, 20.1, 800.0, -800.0, np
 
 @pytest.fixture
 def both(monkeypatch):
-    """Do some work with the interpreter, seeing that it is used, and then without."""
+    """Do some work with the interpreter, plain and fused, seeing that it is used; and then without."""
     Interpreter.load()
+    fresh = {}
     interpreter, calls = Interpreter.add_rows, []
     monkeypatch.setattr(Interpreter, "charge", lambda since: None)
 
@@ -33,11 +36,22 @@ def both(monkeypatch):
         calls.append(1)
         return interpreter(*arguments)
 
-    def run(work):
+    def run(work, fuse=True):
         monkeypatch.setattr(Interpreter, "add_rows", counted)
-        calls.clear()
-        interpreted = work()
-        assert calls
+        results = []
+        for version in (lambda program: program, fused) if fuse else (lambda program: program,):
+
+            def program_for(tape, columns, elements, version=version):
+                key = tape, columns, version is fused
+                if key not in fresh:
+                    fresh[key] = version(program_of(tape, columns))
+                return fresh[key]
+
+            monkeypatch.setattr(evaluation, "program_for", program_for)
+            calls.clear()
+            results.append(work())
+            assert calls
+        assert_array_equal(results[0], interpreted := results[-1])
         monkeypatch.setattr(Interpreter, "add_rows", None)
         return interpreted, work()
 
@@ -83,15 +97,36 @@ def test_weighted_sums_with_rare_cases(shape, share, both):
     np.testing.assert_allclose(found[0], expected, rtol=1e-11, atol=1e-11)
 
 
+@pytest.mark.parametrize("size", [1025, 1300])
+@pytest.mark.parametrize("share", [0.0, 0.02, 1.0])
+def test_many_inputs_at_one_point(size, share, both):
+    def formula(v, t, u):
+        return [pt.switch(t < share, pt.log(t) * v[0], pt.exp(v[1]) * t - u), v[1], t, -0.0 * pt.exp(t)]
+
+    tape, t = Kernel(formula, 2, 2).tape(0), np.random.default_rng(1).uniform(size=(size // 5, 5)).T
+    found = both(lambda: at_each(tape, np.array([[[0.3, 1.5]]]), (t, 2)))
+    expected = np.where(t < share, np.log(t) * 0.3, np.exp(1.5) * t - 2), 1.5 + 0 * t, t, 0 * t
+    assert_array_equal(*found)
+    np.testing.assert_allclose(found[0], expected, rtol=1e-13)
+
+
+def test_only_a_program_that_is_much_used_is_fused():
+    tape = Kernel(lambda v, t: [v[0] * t + 1], 1, 1).tape(0)
+    found = [evaluation.program_for(tape, range(1, 2), evaluation.WORTH_FUSING // 2) for _ in range(4)]
+    assert [program.is_fused for program in found] == [False, False, True, True]
+    assert found[2] is found[3]
+
+
+@pytest.mark.parametrize("fuse", [False, pytest.param(True, marks=pytest.mark.slow)])
 @pytest.mark.parametrize(
     "family", [*lt.families, lt.Fixed("weibull", shape=1.3), lt.Threshold("lognormal")], ids=str
 )
-def test_every_likelihood(family, both):
+def test_every_likelihood(family, fuse, both):
     data = lt.LifeData([0.4, 0.7, 0, 0.8, 0.2], [0.4, 0.7, 0.5, np.inf, 0.3], entry=[0, 0.2, 0, 0, 0.1])
     likelihood = Problem.of(data, as_model(family)).likelihood
     points = np.random.default_rng(1).normal(scale=3, size=(1, 60, len(likelihood.model.parameters)))
     for at in (points, points[:, 0]):
-        assert_array_equal(*both(lambda at=at: likelihood(at, 1).gradient))
+        assert_array_equal(*both(lambda at=at: likelihood(at, 1).gradient, fuse))
 
 
 def test_a_batch_of_fits(both):
