@@ -1,4 +1,4 @@
-"""Timing, running other programs, and reporting, for `speed.py`."""
+"""Timing, running other programs, and reporting, for the parts of `speed.py`."""
 
 import os
 import subprocess

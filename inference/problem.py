@@ -14,8 +14,9 @@ from lifetest.inference.status import Status
 from lifetest.likelihoods.arrays import Array
 from lifetest.likelihoods.checks import in_range, show
 from lifetest.likelihoods.composites.row_likelihood import likelihood_of
+from lifetest.likelihoods.data.conversion import as_samples
 from lifetest.likelihoods.data.samples import KnownScheme, Samples
-from lifetest.likelihoods.data.table import LifeData, as_samples
+from lifetest.likelihoods.data.table import LifeData
 from lifetest.likelihoods.errors import DataError
 from lifetest.likelihoods.likelihood import Likelihood
 from lifetest.likelihoods.model import Model

@@ -8,9 +8,10 @@ import numpy as np
 from lifetest.inference.problem import Problem
 from lifetest.likelihoods.arrays import Array, Flags, Index
 from lifetest.likelihoods.combined.attribution import with_causes
+from lifetest.likelihoods.data.conversion import as_samples
 from lifetest.likelihoods.data.covariates import Condition
 from lifetest.likelihoods.data.samples import Design, KnownScheme, Lifetime, Samples, under
-from lifetest.likelihoods.data.table import LifeData, as_samples, covariates_of
+from lifetest.likelihoods.data.table import LifeData, covariates_of
 from lifetest.likelihoods.model import Model
 from lifetest.likelihoods.points import Points
 

@@ -18,7 +18,8 @@ from lifetest.likelihoods.formulas.language import MAX_LENGTH
 from lifetest.likelihoods.quantities import MeanLife, OfCauses, Quantity, Reliability
 from lifetest.likelihoods.schemes import Scheme, schemes
 from lifetest.likelihoods.summaries.quantities import BY_LABEL
-from lifetest.models.priors.kinds import BY_NAME, MULTIPLE, LogNormal, Prior
+from lifetest.models.priors.base import Prior
+from lifetest.models.priors.kinds import BY_NAME, MULTIPLE, LogNormal
 
 _LOSSES: dict[str, Callable[..., Loss]] = {
     "squared-error": SquaredError,

@@ -10,7 +10,8 @@ from pytensor.graph.basic import Variable
 
 from lifetest.likelihoods.arrays import Array
 from lifetest.likelihoods.checks import generator
-from lifetest.likelihoods.data.table import LifeData, as_data, as_samples, row_kinds
+from lifetest.likelihoods.data.conversion import as_samples, row_kinds
+from lifetest.likelihoods.data.table import LifeData, as_data
 from lifetest.likelihoods.errors import DataError, warn
 from lifetest.likelihoods.likelihood import Likelihood
 from lifetest.likelihoods.links import Link

@@ -1,7 +1,8 @@
 """The model for whatever a user gives as one."""
 
 from lifetest.likelihoods.combined.shifted import Pareto
-from lifetest.likelihoods.data.table import LifeData, as_samples
+from lifetest.likelihoods.data.conversion import as_samples
+from lifetest.likelihoods.data.table import LifeData
 from lifetest.likelihoods.distribution import Distribution
 from lifetest.likelihoods.errors import DataError, unknown
 from lifetest.likelihoods.families.base import Family, verify

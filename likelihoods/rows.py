@@ -9,8 +9,9 @@ import numpy as np
 from lifetest.likelihoods.arrays import Array, Flags, Index
 from lifetest.likelihoods.checks import refuse
 from lifetest.likelihoods.data.causes import names_among, suspects
+from lifetest.likelihoods.data.conversion import row_kinds
 from lifetest.likelihoods.data.samples import Rows, Samples
-from lifetest.likelihoods.data.table import LifeData, row_kinds
+from lifetest.likelihoods.data.table import LifeData
 from lifetest.likelihoods.errors import DataError
 from lifetest.likelihoods.links import IDENTITY, LOG, Link
 

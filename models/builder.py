@@ -11,7 +11,8 @@ from pymc.distributions.distribution import support_point
 from lifetest.likelihoods.arrays import Tensor
 from lifetest.likelihoods.composites.linear import LinearModel
 from lifetest.likelihoods.composites.row_likelihood import likelihood_of
-from lifetest.likelihoods.data.table import LifeData, as_data, as_samples
+from lifetest.likelihoods.data.conversion import as_samples
+from lifetest.likelihoods.data.table import LifeData, as_data
 from lifetest.likelihoods.likelihood import Typical
 from lifetest.likelihoods.lookup import ModelLike, as_model
 from lifetest.likelihoods.model import Model, variable_name

@@ -15,7 +15,8 @@ from pytensor.link.numba.dispatch.basic import generate_fallback_impl, numba_fun
 from lifetest.likelihoods.arrays import Array, Index, Tensor
 from lifetest.likelihoods.autodiff.inverse import OnArrays
 from lifetest.likelihoods.composites.linear import LinearModel
-from lifetest.likelihoods.data.table import LifeData, as_data, as_samples, covariates_of, origin
+from lifetest.likelihoods.data.conversion import as_samples
+from lifetest.likelihoods.data.table import LifeData, as_data, covariates_of, origin
 from lifetest.likelihoods.distribution import Distribution, model_of
 from lifetest.likelihoods.errors import DataError, silenced
 from lifetest.likelihoods.links import LOG, Link

@@ -28,8 +28,9 @@ from lifetest.likelihoods.model import Model
 from lifetest.likelihoods.points import Points
 from lifetest.likelihoods.quantities import Quantity
 from lifetest.models.priors import Beta, Gamma, InverseGamma, LogNormal, Normal, Uniform
+from lifetest.models.priors.base import Prior
 from lifetest.models.priors.joint import Priors
-from lifetest.models.priors.kinds import MULTIPLE, Prior
+from lifetest.models.priors.kinds import MULTIPLE
 
 _QUANTILES: dict[type, Any] = {
     Uniform: lambda p, lower, upper: lower + p * (upper - lower),

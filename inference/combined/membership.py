@@ -10,7 +10,8 @@ from lifetest.likelihoods.arrays import Array
 from lifetest.likelihoods.combined.attribution import row_logliks
 from lifetest.likelihoods.composites.linear import LinearModel
 from lifetest.likelihoods.data.causes import names_in
-from lifetest.likelihoods.data.table import LifeData, as_samples, changed, covariates_of
+from lifetest.likelihoods.data.conversion import as_samples
+from lifetest.likelihoods.data.table import LifeData, changed, covariates_of
 from lifetest.likelihoods.errors import DataError
 from lifetest.likelihoods.model import Model
 from lifetest.likelihoods.points import Points, stacked

@@ -19,7 +19,8 @@ from lifetest.inference.status import Status
 from lifetest.likelihoods.arrays import Array, Flags, Index
 from lifetest.likelihoods.checks import Counts
 from lifetest.likelihoods.combined.attribution import row_logliks
-from lifetest.likelihoods.data.table import LifeData, as_samples, causes_of, covariates_of, some_rows
+from lifetest.likelihoods.data.conversion import as_samples
+from lifetest.likelihoods.data.table import LifeData, causes_of, covariates_of, some_rows
 from lifetest.likelihoods.errors import Doubt
 from lifetest.likelihoods.model import Model
 from lifetest.likelihoods.points import Points

@@ -9,7 +9,8 @@ from lifetest.inference.frequentist.point import PointResult
 from lifetest.inference.problem import Problem
 from lifetest.inference.status import Status, first_status
 from lifetest.likelihoods.checks import show
-from lifetest.likelihoods.data.table import LifeData, one_sample
+from lifetest.likelihoods.data.conversion import one_sample
+from lifetest.likelihoods.data.table import LifeData
 from lifetest.likelihoods.distribution import Distribution
 from lifetest.likelihoods.errors import DataError, InferenceWarning, NoEstimateError, silenced
 from lifetest.likelihoods.points import Points

@@ -4,7 +4,8 @@ import numpy as np
 
 from lifetest.inference.nonparametric.product_limit import risk_table
 from lifetest.likelihoods.arrays import Array
-from lifetest.likelihoods.data.table import LifeData, as_samples, changed, is_right_truncated, row_kinds
+from lifetest.likelihoods.data.conversion import as_samples, row_kinds
+from lifetest.likelihoods.data.table import LifeData, changed, is_right_truncated
 from lifetest.likelihoods.errors import DataError
 
 

@@ -19,7 +19,7 @@ from lifetest.inference.studies.estimator import Estimator
 from lifetest.likelihoods.checks import show, whole
 from lifetest.likelihoods.combined.order import out_of_order
 from lifetest.likelihoods.composites.linear import LinearModel
-from lifetest.likelihoods.data.table import as_samples
+from lifetest.likelihoods.data.conversion import as_samples
 from lifetest.likelihoods.distribution import Distribution, model_of, one_point
 from lifetest.likelihoods.errors import DataError, unknown
 from lifetest.likelihoods.families.plain import is_regular

@@ -35,7 +35,7 @@ def run(
     """
     from lifetest.cli import inputs
     from lifetest.likelihoods.checks import as_seed
-    from lifetest.likelihoods.data.table import as_samples
+    from lifetest.likelihoods.data.conversion import as_samples
     from lifetest.results.analysis import analysis_of
     from lifetest.results.crosscheck import crosscheck
 

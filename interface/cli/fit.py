@@ -60,7 +60,7 @@ def run(
     """Fit a family of lifetime distributions to a life test."""
     from lifetest.cli import inputs
     from lifetest.inference.methods import checked_level, checked_side
-    from lifetest.likelihoods.data.table import as_samples
+    from lifetest.likelihoods.data.conversion import as_samples
     from lifetest.likelihoods.errors import Remark
     from lifetest.likelihoods.quantities import is_rate
     from lifetest.results.analysis import analysis_of

@@ -170,4 +170,4 @@ Level = Annotated[float, Option("--level", metavar="P", help="The intervals' lev
 Seed = Annotated[int | None, Option("--seed", metavar="N", help="The same seed gives the same result.")]
 Json = Annotated[bool, Option("--json", help="Print JSON instead of a table.")]
 
-LOSSES = "squared-error, absolute-error, 'linex(a)' or 'general-entropy(c)'"
+LOSSES = "squared-error, absolute-error, 'linex(a)', 'general-entropy(c)' or 'balanced(LOSS, weight)'"

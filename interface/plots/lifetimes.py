@@ -7,8 +7,9 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from lifetest.likelihoods.arrays import Array
+from lifetest.likelihoods.data.conversion import row_kinds
 from lifetest.likelihoods.data.covariates import Condition
-from lifetest.likelihoods.data.table import LifeData, as_data, row_kinds
+from lifetest.likelihoods.data.table import LifeData, as_data
 from lifetest.likelihoods.distribution import Distribution, one_point
 from lifetest.likelihoods.errors import DataError, NoEstimateError
 from lifetest.likelihoods.quantities import Hazard

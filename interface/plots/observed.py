@@ -7,14 +7,8 @@ import numpy as np
 import pandas as pd
 
 from lifetest.likelihoods.arrays import Array, Flags
-from lifetest.likelihoods.data.table import (
-    LifeData,
-    is_right_truncated,
-    last_seen,
-    latest_truncation,
-    origin,
-    row_kinds,
-)
+from lifetest.likelihoods.data.conversion import row_kinds
+from lifetest.likelihoods.data.table import LifeData, is_right_truncated, last_seen, latest_truncation, origin
 from lifetest.likelihoods.errors import warn
 from lifetest.plots.canvas import figures
 from lifetest.results.curves import turnbull_with_doubts

@@ -11,8 +11,9 @@ from numpy.typing import ArrayLike
 
 from lifetest.inference.nonparametric.product_limit import plotting_positions
 from lifetest.likelihoods.arrays import Array
+from lifetest.likelihoods.data.conversion import as_samples, row_kinds
 from lifetest.likelihoods.data.covariates import Condition
-from lifetest.likelihoods.data.table import LifeData, as_samples, row_kinds
+from lifetest.likelihoods.data.table import LifeData
 from lifetest.likelihoods.families import Normal, Weibull
 from lifetest.likelihoods.families.law import built_in
 from lifetest.likelihoods.families.plain import plain

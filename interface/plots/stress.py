@@ -9,8 +9,9 @@ from matplotlib.axes import Axes
 from lifetest.inference.covariates import mildest_condition, tested_conditions
 from lifetest.inference.diagnostics.residuals import carried_to, cox_snell
 from lifetest.likelihoods.arrays import Array
+from lifetest.likelihoods.data.conversion import row_kinds
 from lifetest.likelihoods.data.covariates import Column, Condition
-from lifetest.likelihoods.data.table import LifeData, covariates_of, last_seen, row_kinds, some_rows
+from lifetest.likelihoods.data.table import LifeData, covariates_of, last_seen, some_rows
 from lifetest.likelihoods.errors import DataError, unknown
 from lifetest.likelihoods.quantities import Quantile
 from lifetest.plots.canvas import BLUE, GREY, INK, RED, as_axes, finish, literal, set_range, thinned

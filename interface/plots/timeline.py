@@ -10,7 +10,8 @@ from numpy.typing import ArrayLike
 
 from lifetest.likelihoods.arrays import Array
 from lifetest.likelihoods.checks import counted
-from lifetest.likelihoods.data.table import LifeData, last_seen, origin, row_kinds
+from lifetest.likelihoods.data.conversion import row_kinds
+from lifetest.likelihoods.data.table import LifeData, last_seen, origin
 from lifetest.likelihoods.errors import DataError
 from lifetest.likelihoods.schemes import (
     BinomialInterval,

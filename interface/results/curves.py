@@ -10,11 +10,11 @@ from lifetest.inference.methods import checked_level
 from lifetest.inference.nonparametric import turnbull as nonparametric
 from lifetest.inference.nonparametric.incidence import incidence
 from lifetest.inference.nonparametric.product_limit import require_exact, risk_table
+from lifetest.likelihoods.data.conversion import as_samples
 from lifetest.likelihoods.data.samples import Samples
 from lifetest.likelihoods.data.table import (
     LifeData,
     as_data,
-    as_samples,
     causes_of,
     changed,
     earliest_entry,

@@ -13,7 +13,8 @@ from lifetest.inference.nonparametric.product_limit import risk_table
 from lifetest.inference.problem import Problem
 from lifetest.inference.status import Status, tally
 from lifetest.likelihoods.checks import Seed, generator
-from lifetest.likelihoods.data.table import LifeData, as_data, as_samples
+from lifetest.likelihoods.data.conversion import as_samples
+from lifetest.likelihoods.data.table import LifeData, as_data
 from lifetest.likelihoods.distribution import Distribution, model_of, one_point
 from lifetest.likelihoods.errors import DataError, NoEstimateError, unknown, warn
 from lifetest.likelihoods.lookup import ModelLike, as_model

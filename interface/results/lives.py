@@ -9,8 +9,9 @@ from lifetest.inference.covariates import beyond_the_test, mildest_condition
 from lifetest.inference.diagnostics.residuals import carried_to
 from lifetest.inference.frequentist import pivotal
 from lifetest.inference.losses import AbsoluteError, SquaredError
+from lifetest.likelihoods.data.conversion import row_kinds
 from lifetest.likelihoods.data.covariates import Condition
-from lifetest.likelihoods.data.table import LifeData, last_seen, origin, row_kinds
+from lifetest.likelihoods.data.table import LifeData, last_seen, origin
 from lifetest.likelihoods.quantities import Quantile, Quantity
 from lifetest.results.analysis import Analysis, Row
 

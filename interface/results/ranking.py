@@ -15,8 +15,9 @@ from lifetest.inference.methods import as_method
 from lifetest.inference.problem import Problem
 from lifetest.likelihoods.checks import Seed, as_seed
 from lifetest.likelihoods.composites.linear import LinearModel
+from lifetest.likelihoods.data.conversion import as_samples
 from lifetest.likelihoods.data.covariates import Condition
-from lifetest.likelihoods.data.table import LifeData, as_data, as_samples, causes_of
+from lifetest.likelihoods.data.table import LifeData, as_data, causes_of
 from lifetest.likelihoods.errors import DataError, Doubt, NoEstimateError, Remark, unknown
 from lifetest.likelihoods.families.base import Family
 from lifetest.likelihoods.families.plain import plain

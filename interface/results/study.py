@@ -25,7 +25,8 @@ from lifetest.inference.studies.sums import (
     interval_figures,
 )
 from lifetest.likelihoods.checks import Seed, as_seed, show, whole
-from lifetest.likelihoods.data.table import LifeData, one_sample
+from lifetest.likelihoods.data.conversion import one_sample
+from lifetest.likelihoods.data.table import LifeData
 from lifetest.likelihoods.distribution import Distribution
 from lifetest.likelihoods.errors import DataError, unknown, warn
 from lifetest.likelihoods.lookup import ModelLike

@@ -12,9 +12,10 @@ from lifetest.inference.explain import posterior_methods
 from lifetest.inference.posterior.prediction import Predictive
 from lifetest.likelihoods.arrays import Array
 from lifetest.likelihoods.checks import Counts, as_age, show, whole
+from lifetest.likelihoods.data.conversion import row_kinds
 from lifetest.likelihoods.data.covariates import Condition
 from lifetest.likelihoods.data.samples import under
-from lifetest.likelihoods.data.table import LifeData, covariates_of, last_seen, row_kinds
+from lifetest.likelihoods.data.table import LifeData, covariates_of, last_seen
 from lifetest.likelihoods.errors import DataError, Doubt
 from lifetest.likelihoods.points import Points
 from lifetest.likelihoods.schemes import ProgressiveInterval

@@ -8,10 +8,11 @@ import numpy as np
 from lifetest.likelihoods.errors import DataError
 from lifetest.likelihoods.likelihood import Likelihood
 from lifetest.likelihoods.links import LOG, Link
+from lifetest.models.priors.base import Prior
 from lifetest.models.priors.foreign import Foreign
 from lifetest.models.priors.jeffreys import Jeffreys, PartOfJeffreys
 from lifetest.models.priors.joint import JointPrior, Priors, joint_prior
-from lifetest.models.priors.kinds import BY_NAME, LinkNormal, Prior
+from lifetest.models.priors.kinds import BY_NAME, LinkNormal
 
 type Record = dict[str, Any]
 

@@ -11,9 +11,10 @@ from lifetest.likelihoods.composites.fixed import Fixed
 from lifetest.likelihoods.composites.linear import LinearModel
 from lifetest.likelihoods.composites.model_formula import model_formula
 from lifetest.likelihoods.composites.row_likelihood import RowLikelihood
+from lifetest.likelihoods.data.conversion import as_samples
 from lifetest.likelihoods.data.covariates import Condition, Covariates
 from lifetest.likelihoods.data.samples import Lifetime
-from lifetest.likelihoods.data.table import LifeData, as_data, as_samples
+from lifetest.likelihoods.data.table import LifeData, as_data
 from lifetest.likelihoods.distribution import Distribution
 from lifetest.likelihoods.errors import DataError
 from lifetest.likelihoods.families.plain import written

@@ -8,8 +8,9 @@ from numpy.typing import ArrayLike
 
 from lifetest.likelihoods import checks
 from lifetest.likelihoods.arrays import Array
+from lifetest.likelihoods.data.conversion import one_sample
 from lifetest.likelihoods.data.samples import Lifetime, Samples
-from lifetest.likelihoods.data.table import LifeData, one_sample
+from lifetest.likelihoods.data.table import LifeData
 from lifetest.likelihoods.errors import DataError
 from lifetest.likelihoods.schemes import base, draws, notation
 from lifetest.likelihoods.schemes.conventional import planned_failures

@@ -10,9 +10,10 @@ import numpy as np
 
 from lifetest.likelihoods import checks
 from lifetest.likelihoods.arrays import Array
+from lifetest.likelihoods.data.conversion import as_samples, one_sample
 from lifetest.likelihoods.data.covariates import Condition, Covariates
 from lifetest.likelihoods.data.samples import Lifetime, Rows, Samples, under
-from lifetest.likelihoods.data.table import LifeData, as_samples, one_sample
+from lifetest.likelihoods.data.table import LifeData
 from lifetest.likelihoods.errors import DataError
 from lifetest.likelihoods.schemes.base import Scheme
 

@@ -11,8 +11,9 @@ from numpy.typing import ArrayLike
 from lifetest.likelihoods import checks
 from lifetest.likelihoods.arrays import Array
 from lifetest.likelihoods.checks import Counts
+from lifetest.likelihoods.data.conversion import one_sample
 from lifetest.likelihoods.data.samples import Lifetime, Rows, Samples
-from lifetest.likelihoods.data.table import LifeData, one_sample
+from lifetest.likelihoods.data.table import LifeData
 from lifetest.likelihoods.errors import DataError
 from lifetest.likelihoods.schemes.labelling import counted_by_cause, total_counts
 from lifetest.likelihoods.schemes.notation import stage_times

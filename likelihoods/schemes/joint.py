@@ -11,9 +11,10 @@ from numpy.typing import ArrayLike
 from lifetest.likelihoods import checks
 from lifetest.likelihoods.arrays import Array, Index
 from lifetest.likelihoods.checks import Counts
+from lifetest.likelihoods.data.conversion import one_sample
 from lifetest.likelihoods.data.covariates import Condition, level_name
 from lifetest.likelihoods.data.samples import Lifetime, Rows, Samples, under
-from lifetest.likelihoods.data.table import LifeData, one_sample
+from lifetest.likelihoods.data.table import LifeData
 from lifetest.likelihoods.errors import DataError
 from lifetest.likelihoods.schemes import base, draws
 from lifetest.likelihoods.schemes.conventional import planned_failures

@@ -11,7 +11,8 @@ from lifetest.likelihoods.families.units import time_powers
 from lifetest.likelihoods.likelihood import Typical
 from lifetest.likelihoods.links import IDENTITY, Link
 from lifetest.likelihoods.model import Model, law_parameter
-from lifetest.models.priors.kinds import Flat, LinkNormal, Prior, Uniform
+from lifetest.models.priors.base import Prior
+from lifetest.models.priors.kinds import Flat, LinkNormal, Uniform
 
 SHAPE_SPREAD = 1.5  # 95% of the default prior on a shape lies between 1/19 and 19
 # And on the scale, within a factor of 360 of the typical life. A wider prior would let its own far tail set

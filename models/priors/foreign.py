@@ -13,7 +13,7 @@ from lifetest.likelihoods.arrays import Tensor
 from lifetest.likelihoods.autodiff.tape import record
 from lifetest.likelihoods.errors import DataError
 from lifetest.likelihoods.links import Link
-from lifetest.models.priors.kinds import Ends, flat_variable, truncated, with_density
+from lifetest.models.priors.base import Ends, flat_variable, truncated, with_density
 
 
 class Foreign:

@@ -18,11 +18,12 @@ from lifetest.likelihoods.links import LOG, Link
 from lifetest.likelihoods.model import Model, law_parameter
 from lifetest.likelihoods.points import Points
 from lifetest.likelihoods.quantities import Parameter
+from lifetest.models.priors.base import Ends, Prior
 from lifetest.models.priors.components import Components, units_of
 from lifetest.models.priors.defaults import default_prior
 from lifetest.models.priors.foreign import Foreign
 from lifetest.models.priors.jeffreys import ForScheme, Jeffreys, PartOfJeffreys
-from lifetest.models.priors.kinds import Ends, Flat, LinkNormal, Prior, Uniform
+from lifetest.models.priors.kinds import Flat, LinkNormal, Uniform
 from lifetest.models.priors.on_a_quantile import by_parameter, log_quantile_over_scale
 
 type Priors = Mapping[Any, Any] | Jeffreys | ForScheme | None

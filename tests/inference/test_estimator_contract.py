@@ -9,7 +9,7 @@ import lifetest as lt
 from lifetest.inference.methods import methods
 from lifetest.inference.problem import Problem
 from lifetest.inference.simulation import simulate
-from lifetest.likelihoods.data.table import one_sample
+from lifetest.likelihoods.data.conversion import one_sample
 from lifetest.likelihoods.distribution import one_point
 from lifetest.likelihoods.lookup import as_model
 from lifetest.results.analysis import analysis_of

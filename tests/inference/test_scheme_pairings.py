@@ -13,7 +13,7 @@ from lifetest.inference.diagnostics import goodness
 from lifetest.inference.frequentist.pivotal import PIVOTS
 from lifetest.inference.methods import methods
 from lifetest.inference.simulation import simulate
-from lifetest.likelihoods.data.table import one_sample
+from lifetest.likelihoods.data.conversion import one_sample
 from lifetest.likelihoods.distribution import one_point
 from lifetest.likelihoods.lookup import as_model
 from lifetest.likelihoods.quantities import as_quantity

@@ -6,7 +6,8 @@ from numpy.testing import assert_allclose
 from reference_laws import BUILT_IN, ON_THE_LINE, Reference, derivatives, ordinary, sweep, within
 
 from lifetest.likelihoods import schemes as s
-from lifetest.likelihoods.data.table import LifeData, as_samples, one_sample
+from lifetest.likelihoods.data.conversion import as_samples, one_sample
+from lifetest.likelihoods.data.table import LifeData
 from lifetest.likelihoods.distribution import points_of
 from lifetest.likelihoods.families import (
     AlphaPowerWeibull,

@@ -13,7 +13,8 @@ from lifetest.likelihoods.combined.limited import LimitedFailure
 from lifetest.likelihoods.combined.mixture import Mixture
 from lifetest.likelihoods.combined.threshold import Threshold
 from lifetest.likelihoods.data.causes import names_among
-from lifetest.likelihoods.data.table import LifeData, as_samples, changed
+from lifetest.likelihoods.data.conversion import as_samples
+from lifetest.likelihoods.data.table import LifeData, changed
 from lifetest.likelihoods.errors import DataError, Doubt
 from lifetest.likelihoods.lookup import as_model
 from lifetest.likelihoods.model import Model

@@ -9,7 +9,7 @@ from lifetest.inference.diagnostics import goodness
 from lifetest.inference.diagnostics.same_order import SameOrder
 from lifetest.inference.problem import Problem
 from lifetest.inference.simulation import rerun, simulate
-from lifetest.likelihoods.data.table import as_samples, one_sample
+from lifetest.likelihoods.data.conversion import as_samples, one_sample
 from lifetest.likelihoods.distribution import one_point
 from lifetest.likelihoods.lookup import as_model
 

@@ -16,7 +16,7 @@ import lifetest as lt
 from lifetest.inference.optimize import general
 from lifetest.inference.problem import Problem, values_at
 from lifetest.inference.status import Status
-from lifetest.likelihoods.data.table import one_sample
+from lifetest.likelihoods.data.conversion import one_sample
 from lifetest.likelihoods.formulas.catalogue import CATALOGUE
 from lifetest.likelihoods.lookup import as_model
 

@@ -9,7 +9,7 @@ import lifetest as lt
 from lifetest.inference import explain
 from lifetest.inference.problem import Problem
 from lifetest.inference.status import Status
-from lifetest.likelihoods.data.table import one_sample
+from lifetest.likelihoods.data.conversion import one_sample
 from lifetest.likelihoods.lookup import as_model
 from lifetest.results.analysis import analyse
 

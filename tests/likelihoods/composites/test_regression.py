@@ -21,7 +21,8 @@ from scipy import integrate, optimize, stats
 import lifetest as lt
 from lifetest.inference.diagnostics.loo import leave_one_out
 from lifetest.inference.problem import Problem
-from lifetest.likelihoods.data.table import one_sample, some_rows
+from lifetest.likelihoods.data.conversion import one_sample
+from lifetest.likelihoods.data.table import some_rows
 from lifetest.results.analysis import analysis_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::lifetest.InferenceWarning")

@@ -9,7 +9,8 @@ import pandas as pd
 import pytest
 
 from lifetest.likelihoods import checks
-from lifetest.likelihoods.data.table import LifeData, annotated, as_samples, one_sample
+from lifetest.likelihoods.data.conversion import as_samples, one_sample
+from lifetest.likelihoods.data.table import LifeData, annotated
 from lifetest.likelihoods.errors import DataError
 from lifetest.likelihoods.schemes import TypeII
 

@@ -13,7 +13,8 @@ import pytest
 from scipy import stats
 
 from lifetest.likelihoods import schemes as s
-from lifetest.likelihoods.data.table import LifeData, one_sample
+from lifetest.likelihoods.data.conversion import one_sample
+from lifetest.likelihoods.data.table import LifeData
 from lifetest.likelihoods.errors import DataError
 from lifetest.likelihoods.families import Exponential
 from lifetest.likelihoods.schemes.rule import Rule, RuleScheme
