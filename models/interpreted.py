@@ -19,20 +19,29 @@ from lifetest.likelihoods.autodiff.kernels import Kernel
 from lifetest.likelihoods.autodiff.tape import Tape
 from lifetest.likelihoods.errors import DataError
 from lifetest.likelihoods.logmath.jit import BARE, compiled, version
+from lifetest.likelihoods.model import Model
 from lifetest.likelihoods.terms import KINDS
+from lifetest.models import whitened_rows
 from lifetest.models.priors.components import Components
 from lifetest.models.priors.joint import Structure
 from lifetest.models.whitened import head_size, row_term, standard_and_prior
 
-_MOST_WORK = 60_000  # steps times rows. With more, compiled formulas repay their seconds of compiling.
+_MOST_COEFFICIENTS = 16  # the tape of the whitening grows as their square
+_MOST_CELLS = 100_000  # rows times coefficients. With more, a compiled regression repays its compiling.
+_GRADIENTS = 30_000  # about as many as one fit takes
+
+
+def _column_count(model: Model, kind: str) -> int:
+    return whitened_rows.column_count(model, kind) if isinstance(model, Components) else KINDS.get(kind, 1)
 
 
 @lru_cache(maxsize=64)
 def _tapes(structure: Structure, kinds: tuple[str, ...]) -> list[Tape] | None:
     model, k = structure.model, len(structure.model.parameters)
-    if isinstance(model, Components) or any(
-        kind.endswith("_from") and kind != "density_from" for kind in kinds
-    ):
+    # Step stress sums over its steps, and an interval with a cause is an integral. A tape holds neither.
+    if any(kind.endswith("_from") and kind != "density_from" for kind in kinds):
+        return None
+    if isinstance(model, Components) and (model.stepped or k > _MOST_COEFFICIENTS):
         return None
     constants = len(model.constants)
 
@@ -42,10 +51,13 @@ def _tapes(structure: Structure, kinds: tuple[str, ...]) -> list[Tape] | None:
 
     def term(kind: str, standard: list[Tensor], *inputs: Tensor) -> list[Tensor]:
         count = len(inputs) - constants
-        return [row_term(model.with_constants(inputs[count:]).terms(standard), kind, inputs[:count])]
+        own, columns = model.with_constants(inputs[count:]), iter(inputs)
+        if isinstance(own, Components):
+            return [whitened_rows.row_term(own, kind, standard, lambda _: next(columns))]
+        return [row_term(own.terms(standard), kind, inputs[:count])]
 
     formulas: list[tuple[Callable[..., list[Tensor]], int]] = [(head, head_size(structure))]
-    formulas += [(partial(term, kind), constants + KINDS.get(kind, 1)) for kind in kinds]
+    formulas += [(partial(term, kind), constants + _column_count(model, kind)) for kind in kinds]
     try:
         return [Kernel(formula, k, inputs).tape(1) for formula, inputs in formulas]
     except DataError:
@@ -58,12 +70,15 @@ def packed(structure: Structure, kinds: tuple[str, ...], inputs: Array) -> Array
         return None
     k, size = len(structure.model.parameters), head_size(structure)
     scalars, counts, rest = np.split(inputs, [size, size + len(kinds)])
-    tables = np.split(rest, np.cumsum(counts * [1 + KINDS.get(kind, 1) for kind in kinds]).astype(int))[:-1]
-    if counts @ [len(tape.ordinary.steps) for tape in tapes[1:]] > _MOST_WORK:
+    widths = np.array([_column_count(structure.model, kind) for kind in kinds], int)
+    tables = np.split(rest, np.cumsum(counts * (1 + widths)).astype(int))[:-1]
+    if isinstance(structure.model, Components) and k * counts.sum() > _MOST_CELLS:
         return None
-    # One fit does not repay fusing, so that waits for a model's second.
-    columns = [range(k, k + count) for count in (0, *(KINDS.get(kind, 1) for kind in kinds))]
-    found = [program_for(*pair, WORTH_FUSING) for pair in zip(tapes, columns, strict=True)]
+    # One fit of a few rows does not repay fusing, so that waits for the model's second.
+    found = [
+        program_for(tape, range(k, k + width), max(WORTH_FUSING, int(rows) * _GRADIENTS), in_c=True)
+        for tape, width, rows in zip(tapes, [0, *widths], [1, *counts], strict=True)
+    ]
     codes = [program.code for program in found if program and not program.calls_python]
     if len(codes) < len(tapes):  # nutpie's threads could not call Python
         return None

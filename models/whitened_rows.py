@@ -1,6 +1,7 @@
 """As `whitened`, for a model with covariates: each row also brings its part of the design as an input."""
 
 import math
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -34,39 +35,66 @@ class _Unpacker:
         return part if len(shape) == 1 else part.reshape(shape)
 
 
+def _coefficients(components: Components, name: str) -> list[int]:
+    """The places of the coefficients of one of the law's parameters; none if it has no formula."""
+    names = components.parameters
+    own = [i for i, x in enumerate(names) if law_parameter(x, components.inner) == name]
+    return [] if name in names else own
+
+
+def column_count(components: Components, kind: str) -> int:
+    """A row's own columns, and for each formula its offset and its part of the design."""
+    formulas = (name for name in components.inner.parameters if name not in components.parameters)
+    return KINDS[kind.removeprefix(_TRUNCATION)] + sum(
+        1 + len(_coefficients(components, x)) for x in formulas
+    )
+
+
+def row_term(
+    components: Components, kind: str, standard: Sequence[Tensor], column: Callable[[bool], Tensor]
+) -> Tensor:
+    """What a row's weight multiplies. `column(by_step)` gives its next column."""
+    term, coefficients = kind.removeprefix(_TRUNCATION), components.linked(standard, 0.0)
+    columns = [column(False) for _ in range(KINDS[term])]
+    shares, linked = [column(True) for _ in range(2 * bool(components.stepped))], []
+    for name in components.inner.parameters:
+        if name in components.parameters:
+            linked.append(coefficients[components.parameters.index(name)])
+            continue
+        offset = column(by_step := name in components.stepped)
+        linked.append(
+            sum((column(by_step) * coefficients[i] for i in _coefficients(components, name)), offset)
+        )
+    value = rows.row_terms(components, term, linked, columns, shares)
+    # A truncation's weight is negative, so this cuts the posterior off.
+    return value if kind == term else pt.switch(value < -MAX_ENTRY_HAZARD, np.inf, value)
+
+
 def total_of(structure: Structure, kinds: tuple[str, ...], whitened: Tensor, inputs: Tensor) -> Tensor:
-    """The log posterior."""
-    components = structure.model
-    assert isinstance(components, Components)
-    k, inner, take = len(components.parameters), components.inner, _Unpacker(inputs)
-    together = take.array(k) + (take.array(k, k) * whitened).sum(axis=1)
-    numbers, units = ([take.one() for _ in range(n)] for n in (structure.numbers, k))
-    structure = replace(structure, model=components.with_constants(units))
-    standard, total = from_free(structure, [together[i] for i in range(k)], 0.0, numbers)
-    by_name = dict(zip(components.parameters, structure.model.linked(standard, 0.0), strict=True))
-    steps, *counts = (take.one().astype("int64") for _ in range(1 + len(kinds)))
+    """The log posterior. The whitening is one matrix, so that many coefficients compile as quickly as few."""
+    assert isinstance(structure.model, Components)
+    k, take = len(structure.model.parameters), _Unpacker(inputs)
+    whitening = take.array(k, k + 1)
+    together = whitening[:, 0] + (whitening[:, 1:] * whitened).sum(axis=1)
+    anchor, *numbers = (take.one() for _ in range(1 + structure.numbers))
+    components = structure.model.with_constants([take.one() for _ in range(k)])
+    free = [together[i] for i in range(k)]
+    standard, total = from_free(replace(structure, model=components), free, anchor, numbers)
+    counts = [take.one().astype("int64") for _ in kinds]
+    steps = take.one().astype("int64") if components.stepped else None
     for kind, count in zip(kinds, counts, strict=True):
-        term = kind.removeprefix(_TRUNCATION)
-        weight, *columns = (take.array(count) for _ in range(1 + KINDS[term]))
-        shares, linked = [take.array(count, steps) for _ in range(2 * bool(components.stepped))], []
-        for name in inner.parameters:
-            if name in by_name:
-                linked.append(by_name[name])
-                continue
-            shape = (count, steps) if name in components.stepped else (count,)
-            own = [y for x, y in by_name.items() if law_parameter(x, inner) == name]
-            linked.append(sum((take.array(*shape) * y for y in own), take.array(*shape)))
-        terms = rows.row_terms(components, term, linked, columns, shares)
-        total += pt.sum(weight * terms)
-        if kind != term:
-            total += pt.switch(pt.min(terms) < -MAX_ENTRY_HAZARD, -np.inf, 0.0)
+
+        def column(by_step: bool, count: Tensor = count) -> Tensor:
+            return take.array(count, steps) if by_step else take.array(count)
+
+        total += pt.sum(take.array(count) * row_term(components, kind, standard, column))
     return total
 
 
 def inputs_of(
     posterior: Posterior, replication: int, centre: Array, root: Array
 ) -> tuple[tuple[str, ...], Array]:
-    """The kinds of row, and the packed inputs."""
+    """The kinds of row, and the packed inputs. Under step stress the number of steps precedes the tables."""
     likelihood, prior = posterior.likelihood, posterior.prior
     assert isinstance(likelihood, RowLikelihood)
     assert prior.components is not None
@@ -88,7 +116,7 @@ def inputs_of(
             table
         )
     joined = [[np.concatenate(x) for x in zip(*parts, strict=True)] for parts in tables.values()]
-    steps = max((x.starts.shape[1] for x in predictors if x.starts is not None), default=0)
-    head = centre, root, prior.numbers[replication], prior.structure.model.constants, steps
-    sizes = [len(table[0]) for table in joined]
-    return tuple(tables), np.concatenate([*head, sizes, *(x for table in joined for x in table)], axis=None)
+    steps = [x.starts.shape[1] for x in predictors if x.starts is not None][:1]
+    head = np.c_[centre, root], 0.0, prior.numbers[replication], prior.structure.model.constants
+    sizes, columns = [len(table[0]) for table in joined], [x for table in joined for x in table]
+    return tuple(tables), np.concatenate([*head, sizes, steps, *columns], axis=None)

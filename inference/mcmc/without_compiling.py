@@ -8,6 +8,7 @@ from numba.core.types import CPointer, double, int64, uint64, voidptr
 from nutpie.compile_pymc import CompiledPyMCModel
 
 from lifetest.likelihoods.arrays import Array
+from lifetest.likelihoods.logmath.jit import in_c
 from lifetest.models.interpreted import SOURCES, log_density
 from lifetest.models.whitened import VARIABLE
 
@@ -33,10 +34,7 @@ def _copy(k: int, size: int, point: Any, draw: Any, data: Any) -> int:
 
 def _in_c(function: Any, *arguments: Any) -> Any:
     function.__qualname__ += SOURCES
-    try:
-        return numba.cfunc(int64(*arguments, voidptr), cache=True)(function)
-    except RuntimeError:  # without a writable cache, only time is lost
-        return numba.cfunc(int64(*arguments, voidptr))(function)
+    return in_c(function, int64(*arguments, voidptr))
 
 
 _DENSITY = _in_c(_density, uint64, _DOUBLES, _DOUBLES, _DOUBLES)

@@ -58,10 +58,10 @@ class _Use:
     elements: int = 0
 
 
-def program_for(tape: Tape, columns: range, elements: int) -> Program | None:
+def program_for(tape: Tape, columns: range, elements: int, in_c: bool = False) -> Program | None:
     """The tape's program, for work on so many more elements. It is fused once they add up to enough."""
-    if (use := tape.encoded.get(columns)) is None:
-        use = tape.encoded[columns] = _Use(program_of(tape, columns))
+    if (use := tape.encoded.get((columns, in_c))) is None:
+        use = tape.encoded[columns, in_c] = _Use(program_of(tape, columns, in_c))
     use.elements += elements
     program = use.program
     if program and use.elements > WORTH_FUSING and not (program.is_fused or program.calls_python):

@@ -68,9 +68,14 @@ def _calling_back(function: Callable[..., Any], count: int, results: int) -> Loo
 
 
 @cache
-def loop_of(names: tuple[str, ...], count: int) -> Loop:
-    """For an operation with so many arguments; or for several that are computed together."""
+def loop_of(names: tuple[str, ...], count: int, in_c: bool = False) -> Loop:
+    """For an operation with so many arguments; or for several that are computed together.
+
+    With `in_c`, a function of ours is compiled for the purpose, if it can be, rather than called back.
+    """
     functions: list[Any] = [operations.function(name) for name in names]
+    if in_c and getattr(functions[0], "in_c", None):
+        return Loop(*functions[0].in_c([row.n for row in functions]))
     if len(names) == 1:
         return _inner_loop(functions[0]) or _calling_back(lambda *x: [functions[0](*x)], count, 1)
     rows, table = [row.n for row in functions], functions[0].table

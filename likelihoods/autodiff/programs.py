@@ -51,7 +51,7 @@ def _is_foreign(step: Step) -> bool:
     return is_call(step) and step[0] not in _OWN
 
 
-def _simplest(tape: Tape, count: int) -> tuple[list[Step], list[int]]:
+def _simplest(tape: Tape, count: int, in_c: bool) -> tuple[list[Step], list[int]]:
     """The steps in the interpreter's terms; and `count` outputs, followed by whether any other holds."""
     steps, new, done = list[Step](), list[int](), dict[Step, int]()
     together = defaultdict[Step, list[str]](list)
@@ -79,7 +79,7 @@ def _simplest(tape: Tape, count: int) -> tuple[list[Step], list[int]]:
         else:
             # The last result is the call's own. Registers are reserved for the others, and passed to it.
             names = together[kin_of(name), *step[1:]]
-            loop = loop_of(tuple(names), len(args))
+            loop = loop_of(tuple(names), len(args), in_c)
             first, results = (
                 [put("constant", x) for x in loop.first],
                 [put("reserve", *args) for _ in names[1:]],
@@ -118,9 +118,9 @@ def _encoded(steps: list[Step], i: int, register: dict[int, int]) -> list[int]:
     return [Code.callback if loop.callback else Code.call, *places, loop.address, loop.data, one_exponent]
 
 
-def _version(tape: Tape, count: int, columns: range) -> tuple[list[list[int]], int]:
+def _version(tape: Tape, count: int, columns: range, in_c: bool) -> tuple[list[list[int]], int]:
     """Its three parts, and the number of registers that it uses."""
-    steps, outputs = _simplest(tape, count)
+    steps, outputs = _simplest(tape, count, in_c)
     inputs = [i for i, step in enumerate(steps) if step[0] == "input"]
     by_row = {i for i in inputs if steps[i][1] in columns}
     for i, step in enumerate(steps):
@@ -149,15 +149,15 @@ def _version(tape: Tape, count: int, columns: range) -> tuple[list[list[int]], i
     return [[register[i] for i in outputs], *parts], used
 
 
-def program_of(tape: Tape, columns: range) -> Program | None:
-    """The inputs in `columns` come from rows. None for a tape that the interpreter cannot run."""
+def program_of(tape: Tape, columns: range, in_c: bool = False) -> Program | None:
+    """The inputs in `columns` come from rows; `in_c` is for `loop_of`. None if it cannot be interpreted."""
     calls = [step for step in tape.steps if _is_foreign(step)]
     sizes = Counter((kin_of(name), *args) for name, *args in calls)
     if any(len(key) + size > MOST_ARGUMENTS for key, size in sizes.items()):
         return None
-    calls_python = any(loop_of(step[:1], len(step) - 1).callback for step in calls)
+    calls_python = any(loop_of(step[:1], len(step) - 1, in_c).callback for step in calls)
     count, inputs = len(tape.outputs), sum(step[0] == "input" for step in tape.steps)
-    (ordinary, fewer), (whole, more) = (_version(x, count, columns) for x in (tape.ordinary, tape))
+    (ordinary, fewer), (whole, more) = (_version(x, count, columns, in_c) for x in (tape.ordinary, tape))
     starts = np.cumsum([_HEADER, *map(len, ordinary + whole)])
     width = _WORTH_A_CALLBACK if calls_python else _IN_CACHE
     header = [max(fewer, more), width, inputs, count, *starts[:4], *starts[3:]]

@@ -31,8 +31,8 @@ class Tape:
     outputs: tuple[int, ...]
 
     @cached_property
-    def encoded(self) -> dict[range, Any]:
-        """Its programs for the interpreter, by the inputs that come from rows. `evaluation.py` fills it."""
+    def encoded(self) -> dict[Any, Any]:
+        """Its programs for the interpreter. `evaluation.program_for` fills it."""
         return {}
 
     @cached_property

@@ -10,6 +10,7 @@ and b exchanged and z negated, so the sums are written for the lower tail.
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -22,7 +23,9 @@ from lifetest.likelihoods.logmath.compiled import (
     Derivatives,
     add_log,
     add_term,
+    arguments_of,
     first_end,
+    hand_back,
     log_of_sum,
 )
 from lifetest.likelihoods.logmath.jit import compiled
@@ -126,4 +129,8 @@ def _each(size: int, table: Array) -> Array:
     return values
 
 
-log_ratio = _DERIVATIVES.operation("betainc", __file__, _one, _each)  # W(a, b, z, side)
+def _loop(arrays: Any, length: Any, strides: Any, wanted: Any) -> None:
+    hand_back(_each(wanted[0], arguments_of(arrays, length, wanted)), arrays, wanted)
+
+
+log_ratio = _DERIVATIVES.operation("betainc", __file__, _one, _each, _loop)  # W(a, b, z, side)

@@ -7,19 +7,21 @@ function are held in one array, in the order of `Derivatives.powers`, with the v
 
 import math
 from collections.abc import Callable, Sequence
-from functools import partial
+from dataclasses import dataclass
+from functools import cache, partial
 from itertools import product
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pytensor.scalar as ps
+from numba import types
 from pytensor.link.numba.dispatch.basic import numba_njit
 from pytensor.link.numba.dispatch.scalar import register_scalar_funcify
 from pytensor.tensor.elemwise import Elemwise
 
 from lifetest.likelihoods.arrays import Array, Index, Tensor
-from lifetest.likelihoods.logmath.jit import compiled, version
+from lifetest.likelihoods.logmath.jit import compiled, in_c, version
 from lifetest.likelihoods.logmath.special import Row, Special, remembered
 
 
@@ -86,6 +88,49 @@ def log_of_sum(sums: Array, rules: Index) -> Array:
     return logs
 
 
+@compiled
+def arguments_of(arrays: Any, length: Any, wanted: Any) -> Array:
+    """The table of arguments that a C loop is given. `InC` says what `wanted` holds."""
+    table = np.empty((wanted[1], length[0]))
+    for j in range(wanted[1]):
+        for i in range(length[0]):
+            table[j, i] = arrays[j][i]
+    return table
+
+
+@compiled
+def hand_back(values: Array, arrays: Any, wanted: Any) -> None:
+    for j in range(wanted[2]):
+        for i in range(values.shape[1]):
+            arrays[wanted[1] + j][i] = values[wanted[3 + j], i]
+
+
+@cache
+def _in_c(loop: Any) -> Any:
+    words = types.CPointer(types.int64)
+    return in_c(loop, types.void(types.CPointer(types.CPointer(types.float64)), words, words, words))
+
+
+@cache
+def _wanted(*numbers: int) -> Index:
+    return np.array(numbers, np.int64)
+
+
+@dataclass(frozen=True)
+class InC:
+    """A `loop` with the signature of a ufunc's, as `Row.in_c`. It is compiled when first asked for.
+
+    Its data are `size`, the number of arguments, the number of results, and each one's row.
+    """
+
+    loop: Any
+    size: int  # how many derivatives to work out
+    arguments: int
+
+    def __call__(self, rows: Sequence[int]) -> tuple[int, int]:
+        return _in_c(self.loop).address, _wanted(self.size, self.arguments, len(rows), *rows).ctypes.data
+
+
 class Derivatives:
     """The partial derivatives in k variables up to `ORDER`, lower orders first.
 
@@ -106,17 +151,19 @@ class Derivatives:
                 rules.append((n, self.position[rest], self.position[part], count))
         self.powers, self.rules = np.array(powers), np.array(rules)
 
-    def operation(self, title: str, file: str, one: Any, each: Any) -> Elemwise:
+    def operation(self, title: str, file: str, one: Any, each: Any, loop: Any) -> Elemwise:
         """A function of (*variables, side) on tensors, which does not vary with `side`.
 
         `one(size, *variables, side)` gives the first `size` derivatives at one point, and `each(size, table)`
-        gives them at each column of a table. Both are compiled, in the source file `file`.
+        gives them at each column of a table. Both are compiled, and `loop` is `each` for `InC`. They are in
+        the source file `file`.
         """
         sizes = np.cumsum(np.bincount(self.powers.sum(axis=1))).tolist()
         on_arrays = [remembered(partial(each, size)) for size in sizes]
         name, related = f"{Path(file).stem}_{version(file)}", dict[tuple[int, ...], _Derivative]()
         for powers, n in self.position.items():
-            op = related[powers] = _Derivative(f"{name}_{n}", Row(on_arrays[sum(powers)], n), title)
+            row = Row(on_arrays[sum(powers)], n, InC(loop, sizes[sum(powers)], len(powers) + 1))
+            op = related[powers] = _Derivative(f"{name}_{n}", row, title)
             op.powers, op.related, op.call = powers, related, (one, sizes[sum(powers)], n)
         return Elemwise(next(iter(related.values())))
 

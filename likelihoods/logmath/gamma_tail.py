@@ -19,7 +19,7 @@ from pytensor.link.numba.dispatch.scalar import register_scalar_funcify
 from pytensor.tensor.elemwise import Elemwise
 
 from lifetest.likelihoods.arrays import Array, Tensor
-from lifetest.likelihoods.logmath.compiled import first_end
+from lifetest.likelihoods.logmath.compiled import InC, arguments_of, first_end, hand_back
 from lifetest.likelihoods.logmath.jit import compiled, version
 from lifetest.likelihoods.logmath.special import Row, Special, remembered
 
@@ -93,6 +93,10 @@ def _each(table: Array) -> Array:
     return values
 
 
+def _loop(arrays: Any, length: Any, strides: Any, wanted: Any) -> None:
+    hand_back(_each(arguments_of(arrays, length, wanted)), arrays, wanted)
+
+
 _on_arrays = remembered(_each)
 
 
@@ -100,7 +104,8 @@ class _Ratio(Special):
     """The n-th derivative of W in a, or its first in z."""
 
     def __init__(self, n: int) -> None:
-        super().__init__(f"gamma_ratio_{n}_{version(__file__)}", Row(_on_arrays, n), "gammainc")
+        row = Row(_on_arrays, n, InC(_loop, 5, 3))
+        super().__init__(f"gamma_ratio_{n}_{version(__file__)}", row, "gammainc")
         self.n = n
 
     def slopes(self, value: Tensor, *inputs: Any) -> Sequence[Tensor | None]:

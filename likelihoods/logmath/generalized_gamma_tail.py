@@ -10,6 +10,7 @@ where w > 2·log(max(|q|, 1))/q, and −1 elsewhere. exp(q·w) must not overflow
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -22,7 +23,9 @@ from lifetest.likelihoods.logmath.compiled import (
     Derivatives,
     add_log,
     add_term,
+    arguments_of,
     first_end,
+    hand_back,
     log_of_sum,
 )
 from lifetest.likelihoods.logmath.jit import compiled
@@ -142,4 +145,8 @@ def _each(size: int, table: Array) -> Array:
     return values
 
 
-log_ratio = _DERIVATIVES.operation("gammainc", __file__, _one, _each)  # W(w, q, side)
+def _loop(arrays: Any, length: Any, strides: Any, wanted: Any) -> None:
+    hand_back(_each(wanted[0], arguments_of(arrays, length, wanted)), arrays, wanted)
+
+
+log_ratio = _DERIVATIVES.operation("gammainc", __file__, _one, _each, _loop)  # W(w, q, side)

@@ -78,6 +78,8 @@ class Row:
 
     table: Table
     n: int
+    #: For threads that cannot call Python: from the rows that are wanted to a C function and its data.
+    in_c: Callable[[Sequence[int]], tuple[int, int]] | None = None
 
     def __call__(self, *arguments: Any) -> Array:
         table = np.empty((len(arguments), *np.broadcast(*arguments).shape))
