@@ -83,7 +83,9 @@ def _bound_doubts(problem: Problem) -> Iterator[Doubt]:
                 "on-bound",
                 f"The estimate of {name} is on the bound of its range, {values[name]:g}, so it has no "
                 "standard error or Wald interval, and those of other quantities take it as known. The kind "
-                "'profile' does not.",
+                "'profile' does not."
+                + " If your formula holds beyond that bound, widen the range."
+                * explain.is_users(problem.model),
             )
 
 

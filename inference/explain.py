@@ -81,11 +81,15 @@ def _how_far(problem: Problem, axis: int, side: int) -> str:
         return f"(The search goes as far as {name} = {link.inverse(np.clip(place, -700, 700)):.0e}.)"
 
 
+def is_users(model: Model) -> bool:
+    """Whether a user wrote the law, and so may have given a parameter too narrow a range."""
+    return not (model.whole.is_combined or built_in(model.family.law) or model.family in catalogue.values())
+
+
 def _holds_at_zero(problem: Problem, axis: int) -> bool:
     """Whether a user's law reaches the supremum with a positive parameter at 0, and the others finite."""
     model, maximum = problem.model, problem.maximum
-    usual = built_in(model.family.law) or model.family in catalogue.values()
-    if usual or axis not in model.axes.further or model.link_of(model.axes.names[axis]) != LOG:
+    if not is_users(model) or axis not in model.axes.further or model.link_of(model.axes.names[axis]) != LOG:
         return False
     at_zero = np.where(np.arange(len(model.parameters)) == axis, -AT_BOUND, maximum.end[:1])
     return bool(abs(problem.likelihood(at_zero).value[0] - maximum.supremum[0]) < 1e-5)
@@ -109,8 +113,10 @@ def _rise_to_edge(problem: Problem, criterion: str) -> str:
         )
     if side == 0 and _holds_at_zero(problem, axis):
         name = problem.model.axes.names[axis]
-        lower = "-inf" if problem.model.support == IDENTITY else "0"
-        advice = f"If {name} need not be above 0, give the family ranges={{{name!r}: ({lower}, inf)}}."
+        advice = (
+            f"If {name} can be negative, give the family ranges={{{name!r}: (-inf, inf)}}. If it can be 0 "
+            f"but no less, give ranges={{{name!r}: (0, inf)}}."
+        )
     if not is_regular(problem.model) and np.isfinite(maximum.rival_height[0]):
         fall = maximum.supremum[0] - maximum.rival_height[0]
         start = reasons.as_start(problem, maximum.rival)

@@ -22,9 +22,10 @@ from lifetest.likelihoods.errors import DataError, Doubt
 from lifetest.likelihoods.schemes import Scheme
 from lifetest.likelihoods.schemes.groups import SeveralSamples
 from lifetest.likelihoods.schemes.interval import Inspected
+from lifetest.likelihoods.system.progress import waiting
 from lifetest.results.analysis import analysis_of
 from lifetest.results.fit import Fit
-from lifetest.results.survivors import Given, predictive_at, survivors_of
+from lifetest.results.survivors import Given, predictive_at, survivors_of, warranty_doubts
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -89,6 +90,7 @@ def _prediction(fit: Fit, subject: str, found: Limits, since: float = 0) -> Pred
     return Prediction(subject, *times, found.level, found.mean)
 
 
+@waiting("Predicting")
 def life(fit: Fit, level: float = 0.95, *, given: Given = None) -> Prediction:
     """The life of a new unit.
 
@@ -117,6 +119,7 @@ def life(fit: Fit, level: float = 0.95, *, given: Given = None) -> Prediction:
     )
 
 
+@waiting("Predicting")
 def remaining_life(fit: Fit, age: float, level: float = 0.95, *, given: Given = None) -> Prediction:
     """The further life of a unit that has survived to `age`.
 
@@ -149,6 +152,7 @@ def remaining_life(fit: Fit, age: float, level: float = 0.95, *, given: Given = 
     return _prediction(fit, f"Remaining life at age {float(age):g}", found)
 
 
+@waiting("Predicting")
 def failure_time(
     fit: Fit,
     k: int = 1,
@@ -201,6 +205,7 @@ def failure_time(
     return _prediction(fit, f"Age at failure {k:,} of {counted(n, 'unit')} alive at age {age:g}", found, age)
 
 
+@waiting("Predicting")
 def failure_count(
     fit: Fit,
     period: float,
@@ -251,6 +256,7 @@ def failure_count(
     )
 
 
+@waiting("Predicting")
 def forecast(
     fit: Fit,
     periods: int = 12,
@@ -308,7 +314,9 @@ def forecast(
         ages, counts, own = survivors_of(fit, None, None, 0, given, fleet=True)
         cohorts += [Cohort(*x) for x in zip(own, ages.tolist(), counts.tolist(), strict=True)]
     means, futures = failures_by_period(cohorts, periods, period, last_age, np.random.default_rng(fit.seed))
-    analysis_of(fit).issue(analysis_of(fit).result.predictive_doubts())
+    analysis_of(fit).issue(
+        [*analysis_of(fit).result.predictive_doubts(), *warranty_doubts(fit.data, last_age)]
+    )
     tails = [(1 - level) / 2, (1 + level) / 2]
     each, total = (
         np.quantile(x, tails, axis=1, method="inverted_cdf") for x in (futures, futures.cumsum(axis=0))
@@ -320,6 +328,7 @@ def forecast(
     return table
 
 
+@waiting("Predicting")
 def sample(fit: Fit, scheme: Scheme, level: float = 0.95, *, given: Given = None) -> "pd.DataFrame":
     """What a future test of new units will record.
 

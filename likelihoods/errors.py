@@ -2,11 +2,12 @@
 
 import difflib
 import sys
-import threading
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any, Self
+
+from lifetest.likelihoods.system.threads import alone
 
 
 class DataError(ValueError):
@@ -87,21 +88,17 @@ def warn(*doubts: str) -> None:
     Python shows a message once for each line, so from a line of the library it would hide a later fit's.
     """
     frame, level = sys._getframe(), 1
-    # functools stands between a user and a cached property.
-    while frame.f_back and frame.f_globals.get("__name__", "").split(".")[0] in ("lifetest", "functools"):
+    ours = "lifetest", "functools", "contextlib"
+    # The last two stand between a user and a cached property or a decorated function.
+    while frame.f_back and frame.f_globals.get("__name__", "").split(".")[0] in ours:
         frame, level = frame.f_back, level + 1
     for doubt in doubts:
         warnings.warn(str(doubt), InferenceWarning, stacklevel=level)
 
 
-# Python keeps one list of filters for all threads. If two changed it at once, the later would restore the
-# other's temporary list for good.
-_FILTERS = threading.RLock()
-
-
 @contextmanager
 def silenced(category: type[Warning] = Warning, module: str = "", message: str = "") -> Iterator[None]:
-    with _FILTERS, warnings.catch_warnings():
+    with alone(), warnings.catch_warnings():
         warnings.filterwarnings("ignore", message, category, module)
         yield
 
@@ -110,7 +107,7 @@ def silenced(category: type[Warning] = Warning, module: str = "", message: str =
 def collected() -> Iterator[list[str]]:
     """The doubts that are issued within it are not shown, but are in the list afterwards."""
     texts: list[str] = []
-    with _FILTERS, warnings.catch_warnings(record=True, action="always", category=InferenceWarning) as caught:
+    with alone(), warnings.catch_warnings(record=True, action="always", category=InferenceWarning) as caught:
         yield texts
     texts += [str(doubt.message) for doubt in caught if doubt.category is InferenceWarning]
 

@@ -16,6 +16,9 @@ from lifetest.likelihoods.errors import DataError
 from lifetest.likelihoods.links import IDENTITY, LOG, Link
 
 NARROW = 0.01  # the width in log time below which an interval's two ends may cancel
+#: `az.loo` fails on a row whose log-likelihood is 0 at every draw, as that of an early withdrawal can be. For
+#: ArviZ such a row gets a term of about this size, which varies.
+TRACE = 1e-13
 
 
 @dataclass(frozen=True)

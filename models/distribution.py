@@ -21,11 +21,9 @@ from lifetest.likelihoods.distribution import Distribution, model_of
 from lifetest.likelihoods.errors import DataError, silenced
 from lifetest.likelihoods.links import LOG, Link
 from lifetest.likelihoods.model import Model
-from lifetest.likelihoods.rows import blocks, check_support, informative
+from lifetest.likelihoods.rows import TRACE, blocks, check_support, informative
 from lifetest.likelihoods.terms import KINDS, NEVER, Terms
 from lifetest.models import rows as by_row
-
-_TRACE = 1e-13
 
 
 @numba_funcify.register(OnArrays)
@@ -190,8 +188,9 @@ def Lifetimes(
                 block.term, parameters, block.index, linked_time, [x[:, 0] for x in block.inputs]
             )
             total = total[block.index].inc(weight * term)
-        if idle.size:  # `az.loo` fails on a row that is the same at every draw, so it gets a negligible term
-            total = total[idle].set(_TRACE * sum(pt.arcsinh(x).mean() for x in parameters))
+        if idle.size:  # its terms cancel, but for rounding
+            total = total[idle].set(0.0)
+        total += (abs(total) < TRACE) * TRACE * sum(pt.arcsinh(x).mean() for x in parameters)
         if model.whole.is_combined:
             total = pt.switch(pt.isnan(total) | (total < NEVER / 2), -np.inf, total)
         inside = (

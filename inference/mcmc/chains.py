@@ -30,6 +30,7 @@ from lifetest.likelihoods.checks import whole
 from lifetest.likelihoods.errors import DataError, Doubt
 from lifetest.likelihoods.points import Points
 from lifetest.likelihoods.quantities import Quantity
+from lifetest.likelihoods.system.threads import alone
 
 MAX_DRAWS = 50_000_000
 MAX_R_HAT = 1.01
@@ -49,6 +50,7 @@ def checked_lengths(draws: int, tune: int, chains: int) -> tuple[int, int, int]:
     return draws, tune, chains
 
 
+@alone()
 def _diagnose(draws: Array) -> dict[str, float]:
     """Rank-based diagnostics of draws of shape (chains, draws). One chain is judged by its two halves."""
     if not np.ptp(draws) > 0:
@@ -242,6 +244,7 @@ class Chains(Result):
         ]
 
 
+@alone()
 def _mcse(draws: Array, method: str) -> Array:
     """ArviZ's Monte Carlo error for a batch of one, on draws rescaled so that it takes none for constant."""
     width = np.ptp(draws)

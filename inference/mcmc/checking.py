@@ -3,6 +3,7 @@
 import numpy as np
 import xarray as xr
 
+from lifetest.inference import explain
 from lifetest.inference.approximations.quadrature import Quadrature
 from lifetest.inference.diagnostics.loo import unit_logliks
 from lifetest.inference.mcmc.chains import Chains
@@ -14,7 +15,7 @@ from lifetest.likelihoods.data.samples import under
 from lifetest.likelihoods.data.table import LifeData, covariates_of, some_rows
 from lifetest.likelihoods.errors import DataError
 from lifetest.likelihoods.points import Points
-from lifetest.likelihoods.rows import informative
+from lifetest.likelihoods.rows import TRACE, informative
 
 _CHAINS, _DRAWS = 4, 1000  # taken from quadrature's nodes
 _MOST = 10**8  # units times draws
@@ -24,7 +25,9 @@ def _as_chains(result: Result, rng: np.random.Generator) -> Chains:
     if isinstance(result, Chains):
         return result
     if not isinstance(result, Quadrature):
-        raise DataError("ArviZ needs a posterior. Use method='nuts', 'metropolis', 'gibbs' or 'quadrature'.")
+        raise DataError(
+            f"ArviZ needs a posterior. Use method={explain.posterior_methods(result.problem.model)}."
+        )
     points, weights = result.weighted()
     order = rng.permutation(len(weights))  # a lattice's own order has periods
     chosen = rng.permutation(order[systematic_sample(weights[order], _CHAINS * _DRAWS, 0.5)])
@@ -80,6 +83,8 @@ def for_checking(result: Result, rng: np.random.Generator) -> xr.DataTree:
             "posterior_predictive": _as_recorded(_lives(each, units, rng), units, seen, rng),
         }
         log_prior = chains.mode.posterior.log_prior(points).reshape(shape)
+    certain = np.abs(by_unit["log_likelihood"]) < TRACE
+    by_unit["log_likelihood"][certain] = -TRACE * rng.random(certain.sum())
     draws = {name: tree["posterior"].coords[name] for name in ("chain", "draw")}
     coords = {"unit": np.arange(len(units)), "row": ("unit", rows)}
     for name, values in by_unit.items():

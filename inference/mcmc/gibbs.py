@@ -31,14 +31,18 @@ from lifetest.likelihoods.checks import whole
 from lifetest.likelihoods.errors import DataError
 from lifetest.likelihoods.families import Weibull, WeibullRate
 from lifetest.likelihoods.links import LOG
+from lifetest.likelihoods.model import Model
 from lifetest.models.posterior import Posterior
 from lifetest.models.priors.defaults import SCALE_SPREAD
 from lifetest.models.priors.jeffreys import Jeffreys
 from lifetest.models.priors.joint import Entry, Priors
 from lifetest.models.priors.kinds import Flat, Gamma, Reciprocal
 
-_INSTEAD = "method='nuts' or 'quadrature'"
 _MAX_DRAWS = 10_000_000  # below the samplers' limit: each draw has several working copies here
+
+
+def _instead(model: Model) -> str:
+    return f"method={explain.posterior_methods(model)}"
 
 
 def _conjugate(posterior: Posterior) -> tuple[float, float | str] | None:
@@ -55,7 +59,7 @@ def _conjugate(posterior: Posterior) -> tuple[float, float | str] | None:
             return prior.shape, prior.rate
     raise DataError(
         "Exact draws need the family 'weibull-rate' with a Gamma, Reciprocal, Flat or default prior on the "
-        f"rate, and a prior on the shape that does not depend on it. Use {_INSTEAD}."
+        f"rate, and a prior on the shape that does not depend on it. Use {_instead(posterior.model)}."
     )
 
 
@@ -184,10 +188,11 @@ def run(
             f"Exact draws exist for 'weibull-rate', not for {model.name!r}. Use method={instead}."
         )
     if isinstance(priors, Jeffreys):
-        raise DataError("Exact draws need priors by name. For Jeffreys' prior, use method='quadrature'.")
+        other = explain.if_quadrature(problem.model, "'quadrature'", "'metropolis'")
+        raise DataError(f"Exact draws need priors by name. For Jeffreys' prior, use method={other}.")
     conjugate = None if model.fixed else _conjugate(posterior_of(problem, priors))
     if not model.fixed or problem.samples.windows:
-        require_exact(problem.samples, "The method 'gibbs'", _INSTEAD, entries=True)
+        require_exact(problem.samples, "The method 'gibbs'", _instead(model), entries=True)
     mode = posterior_mode(problem, priors)
     standard, status, trouble = (
         np.full((problem.size, count, mode.x.shape[1]), np.nan),
@@ -207,7 +212,7 @@ def run(
             )
             status[i], trouble = (
                 Status.NOT_CONVERGED,
-                f"Exact draws failed here ({error}). {advice} {_INSTEAD}.",
+                f"Exact draws failed here ({error}). {advice} {_instead(model)}.",
             )
     result = ExactDraws(problem, mode, standard.reshape(problem.size, *shape, -1), {})
     result.status, result.trouble = status, trouble

@@ -11,7 +11,7 @@ from lifetest.inference.problem import Problem, posterior_mode
 from lifetest.inference.status import Status
 from lifetest.likelihoods.arrays import Array
 from lifetest.likelihoods.combined.order import out_of_order
-from lifetest.likelihoods.system.progress import progress_bar
+from lifetest.likelihoods.system.progress import progress_bar, waiting
 from lifetest.models.priors.joint import Priors
 
 _TARGET = 0.33  # near the best acceptance rate for two or three parameters
@@ -72,7 +72,8 @@ def run(
     chains: int = 4,
     progress: bool | None = None,
 ) -> Chains:
-    mode = posterior_mode(problem, priors)
+    with waiting("Fitting", False if progress is False else None):
+        mode = posterior_mode(problem, priors)
     # A step gains less the more parameters there are. Where the prior is an integral, steps cost too much.
     careful = problem.effort.steps_by_parameter and not mode.posterior.prior.log_root
     thin, usual = (mode.x.shape[1], 5000) if careful else (1, 2500)

@@ -1,6 +1,5 @@
 """NUTS by nutpie, on the whitened model."""
 
-import threading
 from collections.abc import Callable
 from functools import lru_cache
 from typing import Any
@@ -18,6 +17,7 @@ from lifetest.likelihoods.arrays import Array
 from lifetest.likelihoods.checks import positive
 from lifetest.likelihoods.errors import DataError, NoEstimateError
 from lifetest.likelihoods.system.progress import progress_bar, waiting
+from lifetest.likelihoods.system.threads import alone
 from lifetest.models.priors.joint import Priors, Structure
 from lifetest.models.wall import wall_of
 from lifetest.models.whitened import INPUTS, VARIABLE, whitened_inputs, whitened_model
@@ -33,9 +33,6 @@ _STATISTICS = {
     "step_size": "step_size",
     "mean_tree_accept": "acceptance_rate",
 }
-# Compiling changes PyTensor's settings for the whole process and then restores them, which two threads would
-# interleave.
-_pytensor = threading.Lock()
 
 
 def _sample(problem: Problem, mode: Mode, shape: tuple[int, int], sampler: Sampler) -> Chains:
@@ -62,7 +59,7 @@ def _compiled(structure: Structure, kinds: tuple[str, ...]) -> Any:
 
 
 def _for_nuts(structure: Structure, kinds: tuple[str, ...], inputs: Array, progress: bool | None) -> Any:
-    with _pytensor, waiting("Compiling", progress):
+    with alone(), waiting("Compiling", progress):
         from lifetest.inference.mcmc.without_compiling import for_nutpie
         from lifetest.models.interpreted import packed
 
@@ -125,7 +122,8 @@ def nuts(
     length, tune, chains = checked_lengths(2000 if draws is None else draws, tune, chains)
     if target_accept is not None and positive(target_accept, "target_accept") >= 1:
         raise DataError(f"target_accept must lie between 0 and 1, but it is {target_accept}.")
-    mode = posterior_mode(problem, priors)
+    with waiting("Fitting", False if progress is False else None):
+        mode = posterior_mode(problem, priors)
     if mode.posterior.prior.log_root:
         other = explain.if_quadrature(problem.model, "'quadrature'", "'metropolis'")
         raise DataError(f"Here Jeffreys' prior is an integral, and NUTS needs a formula. Use method={other}.")

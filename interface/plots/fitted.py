@@ -20,6 +20,7 @@ from lifetest.likelihoods.data.covariates import Condition
 from lifetest.likelihoods.data.table import LifeData, some_rows
 from lifetest.likelihoods.points import Points
 from lifetest.likelihoods.quantities import Hazard, Quantity, Reliability
+from lifetest.likelihoods.system.progress import waiting
 from lifetest.plots.canvas import BLUE, COLOURS, literal, note
 from lifetest.plots.observed import Observed
 from lifetest.results.analysis import Analysis, analysis_of
@@ -95,6 +96,7 @@ def on_any_scale(fit: Analysis, kind: str | None) -> str | None:
     return "equal-tailed" if kind is None and "equal-tailed" in fit.result.kinds else kind
 
 
+@waiting("Plotting")
 def estimates(fit: Analysis, quantities: Sequence[Quantity]) -> tuple[Array, str]:
     """Each quantity's estimate (NaN where there is none), and what kind of estimate that is."""
     result = _with_fewer_nodes(fit.result)
@@ -126,6 +128,7 @@ class Curve:
             note(ax, self.band)
 
 
+@waiting("Plotting")
 def curve(fit: Analysis, quantities: Sequence[Any], kind: str | None, level: float | None) -> Curve:
     result, chosen = _with_fewer_nodes(fit.result), kind
     if level is None or (kind is None and not result.kinds):

@@ -92,7 +92,7 @@ HEADERS = {
     ),
     "count": _words(
         """count, counts, n, freq, frequency, qty, quantity, units, number units, no units, n units,
-        unit count, number items, number state, multiplicity, case weight, case weights"""
+        unit count, number items, number state, multiplicity, sample size, case weight, case weights"""
     ),
     "failures": _words(
         """failures, number failed, number failures, no failed, no failures, n failed, n failures,
@@ -155,7 +155,7 @@ SHIPPED = _words(
 # With a unit these name a time, as in `Test hours` and `Cycles at failure`.
 QUALIFIERS = _words("test, running, failure, accumulated, engine, flight")
 # Headers that have a role, but often mean something else.
-AMBIGUOUS = _words("n, units, freq, frequency, r, entry, truncation")
+AMBIGUOUS = _words("n, units, sample size, freq, frequency, r, entry, truncation")
 # Bounds that, beside a time column, may make each failure an interval.
 INSPECTION_BOUNDS = _words(
     "last inspected, last good, last inspection, previous inspection, first bad, time 2"

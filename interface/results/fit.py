@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from lifetest.inference import explain
 from lifetest.inference.combined.membership import membership
 from lifetest.inference.diagnostics.residuals import cox_snell
 from lifetest.inference.losses import Loss, as_loss
@@ -23,6 +24,8 @@ from lifetest.likelihoods.errors import DataError, Doubt, NoEstimateError, warn
 from lifetest.likelihoods.lookup import ModelLike, as_model
 from lifetest.likelihoods.quantities import Quantity, Reliability, as_quantity, is_rate
 from lifetest.likelihoods.system.atomic import PathLike
+from lifetest.likelihoods.system.progress import waiting
+from lifetest.likelihoods.system.threads import alone
 from lifetest.models.priors.joint import Priors
 from lifetest.results.analysis import Analysis, Fitted, analyse
 from lifetest.results.summary import fit_view
@@ -160,6 +163,7 @@ class Fit(Fitted):
         self.seed: int = analysis.seed
         self.warnings: list[str] = analysis.warnings
 
+    @waiting("Working")
     def estimate(self, quantity: str | Quantity, loss: Loss | None = None) -> float:
         """The estimate of a quantity.
 
@@ -187,6 +191,7 @@ class Fit(Fitted):
         analysis.issue(analysis.estimate_doubts(quantity, loss, value) + analysis.condition_doubts(quantity))
         return value
 
+    @waiting("Working")
     def mcse(self, quantity: str | Quantity, loss: Loss | None = None) -> float:
         """The Monte Carlo standard error of `estimate`, or quadrature's estimate of its own error.
 
@@ -207,11 +212,11 @@ class Fit(Fitted):
         """
         error = self._analysis.estimate(as_quantity(quantity, self._analysis.model), as_loss(loss)).error
         if error is None:
-            raise DataError(
-                f"The method {self.method!r} has no Monte Carlo error. 'nuts' and 'quadrature' have."
-            )
+            methods = explain.posterior_methods(self._analysis.model)
+            raise DataError(f"The method {self.method!r} has no Monte Carlo error. Use method={methods}.")
         return float(error[0])
 
+    @waiting("Working")
     def interval(
         self, quantity: str | Quantity, kind: str | None = None, level: float = 0.95, side: str | None = None
     ) -> tuple[float, float]:
@@ -249,6 +254,7 @@ class Fit(Fitted):
         analysis.issue(doubts + analysis.condition_doubts(quantity))
         return lower, upper
 
+    @waiting("Working")
     def summary(
         self,
         quantities: Sequence[str | Quantity] | None = None,
@@ -290,9 +296,11 @@ class Fit(Fitted):
             if quantities is not None or not is_rate(quantity, self._analysis.model):
                 self._analysis.issue(row["note"])
         table = {str(quantity): row | {"note": " ".join(row["note"])} for quantity, row in rows.items()}
-        frame = pd.DataFrame.from_dict(table, orient="index").rename_axis("quantity")
-        return frame[[*frame.columns.drop("note"), "note"]] if table else frame
+        with alone():
+            frame = pd.DataFrame.from_dict(table, orient="index").rename_axis("quantity")
+            return frame[[*frame.columns.drop("note"), "note"]] if table else frame
 
+    @waiting("Working")
     def band(
         self, times: ArrayLike, level: float = 0.95, *, given: Mapping[str, Any] | None = None
     ) -> "pd.DataFrame":
@@ -333,6 +341,7 @@ class Fit(Fitted):
         table.attrs = {"kind": kind, "pointwise_level": pointwise}
         return table
 
+    @waiting("Working")
     def shrink(self, guess: Mapping[Any, float], loss: Loss | None = None) -> "pd.DataFrame":
         """Bayes estimates shrunk toward guessed values, after Delavari et al. (2024).
 
@@ -384,6 +393,7 @@ class Fit(Fitted):
         columns = ["bayes", "guess", "weight", "estimate"]
         return pd.DataFrame.from_dict(rows, orient="index", columns=columns).rename_axis("quantity")
 
+    @waiting("Working")
     def residuals(self) -> LifeData:
         """The Cox-Snell residuals: the data, with each time replaced by its fitted cumulative hazard.
 
@@ -403,6 +413,7 @@ class Fit(Fitted):
         """
         return cox_snell(self.data, self._analysis.result.centre)
 
+    @waiting("Working")
     def membership(self) -> "pd.DataFrame":
         """The probability that each row's units belong to each part, given what was seen of them.
 
@@ -472,6 +483,11 @@ class Fit(Fitted):
     @property
     def log_marginal_likelihood(self) -> float:
         """The log of the likelihood averaged over the prior, without the scheme's combinatorial constant."""
+        if not explain.if_quadrature(self._analysis.model, "quadrature"):
+            raise Unavailable(
+                "Only quadrature gives a marginal likelihood, and this model has too many parameters for it. "
+                "Rank models with compare."
+            )
         value, mode = (
             self._only("log_evidence", "marginal likelihood", "'quadrature'"),
             self._analysis.result.mode,
@@ -494,6 +510,7 @@ class Fit(Fitted):
         self._only("statistics", "draws", "'nuts', 'metropolis' or 'gibbs'")
         return as_idata(self._analysis.result)
 
+    @waiting("Working")
     def to_arviz(self) -> "xr.DataTree":
         """The draws, with all that `az.loo`, `az.psense_summary` and `az.plot_ppc_dist` need.
 
@@ -533,6 +550,7 @@ class Fit(Fitted):
 
         save(self._analysis, path)
 
+    @waiting("Working")
     def report(
         self,
         path: PathLike,

@@ -24,6 +24,7 @@ from lifetest.likelihoods.families.plain import plain
 from lifetest.likelihoods.lookup import ModelLike, as_model, usual_families
 from lifetest.likelihoods.model import Model
 from lifetest.likelihoods.system.progress import progress_bar, waiting
+from lifetest.likelihoods.system.threads import alone
 from lifetest.models.priors.joint import Priors, checked_priors
 from lifetest.results.analysis import Analysis, analyse
 from lifetest.results.lives import b_life, use_condition
@@ -91,7 +92,7 @@ def _checked_criterion(method: str, criterion: str | None) -> str:
     if not isinstance(criterion, str) or criterion.lower() not in TITLES:
         raise unknown("criterion", criterion, TITLES)
     if criterion.lower() not in _CRITERIA[method]:
-        other = "'quadrature' or 'nuts'" if method == "mle" else "'mle'"
+        other = "'nuts', or for up to three parameters 'quadrature'" if method == "mle" else "'mle'"
         raise DataError(
             f"The method {method!r} does not give the criterion {criterion!r}. Use method={other}."
         )
@@ -277,6 +278,7 @@ def rank(
     )
 
 
+@alone()
 def _ranked(rows: dict[str, dict[str, Any]], criterion: str, scores: dict[str, Scores]) -> pd.DataFrame:
     loo = criterion == "loo"
     table = pd.DataFrame.from_dict(rows, orient="index").reindex(

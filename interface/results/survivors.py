@@ -129,3 +129,22 @@ def _grouped(data: LifeData, chosen: NDArray[np.bool_]) -> tuple[Array, Counts]:
     """The distinct times of some rows, and the units at each."""
     times, group = np.unique(data.lower[chosen], return_inverse=True)
     return times, np.bincount(group, data.count[chosen]).astype(np.int64)
+
+
+def warranty_doubts(data: LifeData, warranty: float) -> list[Doubt]:
+    """Whether the data seem to count units as running after their failures ceased to be reported."""
+    if warranty == np.inf or (data.count * (data.upper < np.inf) * (data.upper > warranty)).any():
+        return []
+    start, end = np.maximum(data.entry, 0.0), np.maximum(last_seen(data), 0.0)
+    within = data.count @ (np.minimum(end, warranty) - np.minimum(start, warranty))
+    beyond = data.count @ (end - start) - within
+    if data.failures * beyond <= 3 * within:  # at the same rate, few would have failed there
+        return []
+    return [
+        Doubt(
+            "beyond-warranty",
+            f"{data.count[end > warranty].sum():,} units count as running beyond the age {warranty:g}, but "
+            "none failed there. If failures are reported only under warranty, give those units as survivors "
+            f"at {warranty:g}. As it is, the forecast may be far too low.",
+        )
+    ]

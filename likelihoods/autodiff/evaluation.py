@@ -19,6 +19,7 @@ from lifetest.likelihoods.autodiff.loops import interruption
 from lifetest.likelihoods.autodiff.programs import WIDTH, Program, program_of
 from lifetest.likelihoods.autodiff.tape import Bound, Tape
 from lifetest.likelihoods.system.progress import waiting
+from lifetest.likelihoods.system.threads import alone
 
 TILE = 48_000  # elements that NumPy takes at a time, so that temporaries stay in the processor's cache
 _FEW = 1024  # elements, up to which the calls cost NumPy more than the arithmetic
@@ -28,14 +29,14 @@ _NO_CONSTANTS = np.empty(0)
 
 
 class Interpreter:
-    """The state of this process. Threads may race for it, which costs only time."""
+    """The state of this process."""
 
     spent = 0.0  # seconds in NumPy
     add_rows: Any = None
 
     @classmethod
     def load(cls) -> None:
-        with waiting("Compiling"):  # some seconds, once after installing
+        with alone(), waiting("Compiling"):  # some seconds, once after installing
             from numba import config
 
             from lifetest.likelihoods.autodiff.interpreter import with_own_memory

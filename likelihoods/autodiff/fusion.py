@@ -5,7 +5,6 @@ twice as fast. It does the same exact operations in the same order, so no digit 
 hundredths of a second over a program, so only one that is much used is worth fusing.
 """
 
-import threading
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import cache
@@ -17,9 +16,9 @@ from llvmlite import binding, ir
 
 from lifetest.likelihoods.arrays import Index
 from lifetest.likelihoods.autodiff.programs import INPUTS, ORDINARY, Code, Program
+from lifetest.likelihoods.system.threads import alone
 
 _LANES = 8
-_ONE_AT_A_TIME = threading.Lock()  # of two threads' compilations, the cache would keep only one alive
 _WORD, _DOUBLE = ir.IntType(64), ir.DoubleType()
 _SIGNATURE = ir.FunctionType(ir.VoidType(), [_DOUBLE.as_pointer(), _WORD, _WORD, _WORD])
 
@@ -129,6 +128,7 @@ def _machine_code(assembly: str) -> Any:
     return engine
 
 
+@alone()
 def fused(program: Program) -> Program:
     """The program with its ordinary version fused. The whole tape is seldom run, and stays as it is."""
     code, module, loops = program.code, ir.Module(), list[_Step]()
@@ -146,8 +146,7 @@ def fused(program: Program) -> Program:
             for step in reversed(run):
                 if step.kind != Code.spread:
                     wanted = wanted - {step.result} | set(step.arguments)
-    with _ONE_AT_A_TIME:
-        engine = _machine_code(str(module))
+    engine = _machine_code(str(module))
     for i, loop in enumerate(loops):
         loop.further[0] = engine.get_function_address(f"loop{i}")
     words = [

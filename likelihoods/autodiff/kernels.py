@@ -22,7 +22,7 @@ from lifetest.likelihoods.autodiff.jets import Jet, partials
 from lifetest.likelihoods.autodiff.tape import Tape, record
 from lifetest.likelihoods.errors import DataError
 from lifetest.likelihoods.logmath import special
-from lifetest.likelihoods.system.atomic import write_text
+from lifetest.likelihoods.system.atomic import as_path, write_text
 
 _differentiating = threading.Lock()  # a cluster's worker runs tasks in threads
 
@@ -57,7 +57,7 @@ class Kernel:
 def _differentiated(tape: Tape, k: int, order: int) -> Tape:
     """From the tape of order − 1 to the tape of `order`, through the cache on disk."""
     key = hashlib.sha256(json.dumps([_recipe(), tape.steps, tape.outputs, k, order]).encode()).hexdigest()
-    folder = Path(os.environ.get("LIFETEST_CACHE") or platformdirs.user_cache_dir("lifetest")).expanduser()
+    folder = as_path(os.environ.get("LIFETEST_CACHE") or platformdirs.user_cache_dir("lifetest"))
     path = folder / f"{key}.json"
     with contextlib.suppress(OSError, ValueError, KeyError, TypeError):
         checksum, text = path.read_text().split("\n")

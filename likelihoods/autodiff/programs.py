@@ -16,6 +16,7 @@ from lifetest.likelihoods.arrays import Index
 from lifetest.likelihoods.autodiff.loops import Loop, kin_of, loop_of
 from lifetest.likelihoods.autodiff.steps import Step, is_call
 from lifetest.likelihoods.autodiff.tape import Tape
+from lifetest.likelihoods.system.threads import alone
 
 #: Places in the header. A version's four entries say where its three parts begin, and where it ends.
 REGISTERS, WIDTH, INPUTS, OUTPUTS, ORDINARY, WHOLE, _HEADER = 0, 1, 2, 3, 4, 8, 12
@@ -149,6 +150,7 @@ def _version(tape: Tape, count: int, columns: range, in_c: bool) -> tuple[list[l
     return [[register[i] for i in outputs], *parts], used
 
 
+@alone()
 def program_of(tape: Tape, columns: range, in_c: bool = False) -> Program | None:
     """The inputs in `columns` come from rows; `in_c` is for `loop_of`. None if it cannot be interpreted."""
     calls = [step for step in tape.steps if _is_foreign(step)]

@@ -12,6 +12,7 @@ from lifetest.likelihoods.checks import show
 from lifetest.likelihoods.composites.relationships import Variable, variable
 from lifetest.likelihoods.errors import DataError
 from lifetest.likelihoods.formulas.syntax import ANY_NAME, MAX_LENGTH
+from lifetest.likelihoods.system.threads import alone
 
 MAX_COLUMNS = 200
 _MAX_VARIABLES, _MAX_PRODUCTS, _MAX_BRACKETS = 50, 6, 20
@@ -47,6 +48,7 @@ class ModelFormula:
 
 
 @lru_cache(maxsize=256)
+@alone()
 def _expanded(outline: str, levels: tuple[int, ...]) -> list[list[Part]]:
     import pandas as pd
     from formulaic import Formula

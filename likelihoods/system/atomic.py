@@ -15,7 +15,9 @@ type PathLike = str | os.PathLike[str]
 def as_path(path: object) -> Path:
     if not isinstance(path, str | os.PathLike):
         raise DataError(f"A file's path is needed, but this is {path!r}.")
-    return Path(path).expanduser()
+    return Path(
+        os.path.expanduser(path)
+    )  # unlike Path's own method, it leaves a name such as "~fit.nc" alone
 
 
 def writable(path: PathLike) -> Path:

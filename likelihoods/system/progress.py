@@ -11,7 +11,7 @@ _within_a_bar = ContextVar("within_a_bar", default=False)
 
 
 def _shown(show: bool | None) -> bool:
-    if sys.stderr is None:  # as in a windowed program
+    if sys.stderr is None or getattr(sys.stderr, "closed", False):  # as in a windowed program or a service
         return False
     return getattr(sys.stderr, "isatty", bool)() or "ipykernel" in sys.modules if show is None else show
 
@@ -33,7 +33,10 @@ def progress_bar(total: int | None, what: str, show: bool | None, **style: Any) 
 
 @contextmanager
 def waiting(what: str, show: bool | None = None) -> Iterator[None]:
-    """A running clock, for work that cannot say how far it has come. It gives way to a bar that is open."""
+    """A running clock, for work that cannot say how far it has come. It gives way to a bar that is open.
+
+    It is also a decorator.
+    """
     if _within_a_bar.get() or not _shown(show):
         yield
         return

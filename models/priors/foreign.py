@@ -13,12 +13,14 @@ from lifetest.likelihoods.arrays import Tensor
 from lifetest.likelihoods.autodiff.tape import record
 from lifetest.likelihoods.errors import DataError
 from lifetest.likelihoods.links import Link
+from lifetest.likelihoods.system.threads import alone
 from lifetest.models.priors.base import Ends, flat_variable, truncated, with_density
 
 
 class Foreign:
     """The interface of a `Prior` without hyperparameters."""
 
+    @alone()
     def __init__(self, source: Any) -> None:
         import pymc as pm
 
@@ -57,6 +59,13 @@ class Foreign:
             raise DataError(
                 f"The prior {self._text} is for an angle, which no parameter here is. Use Normal."
             )
+        try:
+            pm.logp(self._draw, 1.0)
+        except NotImplementedError:
+            raise DataError(
+                f"PyMC has no density for the prior {self._text}. If you truncated it only to the "
+                "parameter's range, give it whole; or else choose a like one, such as a truncated Normal."
+            ) from None
         self._masses: dict[Ends, float] = {}
         self._lower, self._upper = _support(transform, self._draw)
         self.proper = type(self._draw.owner.op).__name__ not in ("FlatRV", "HalfFlatRV")
@@ -76,6 +85,7 @@ class Foreign:
             )
 
     @cached_property
+    @alone()
     def _density(self) -> tuple[Tensor, Tensor]:
         """A variable and its log-density, with all that is constant worked out, as a tape needs it."""
         import pymc as pm
@@ -99,6 +109,7 @@ class Foreign:
         return self._lower, self._upper
 
     @cached_property
+    @alone()
     def _has_cdf(self) -> bool:
         import pymc as pm
 
@@ -132,6 +143,7 @@ class Foreign:
         mass = tanhsinh(lambda x: np.exp(tape(x)[0]), edges[:-1], edges[1:]).integral.sum()
         return math.log(mass) if mass > 0 else -math.inf
 
+    @alone()
     def log_mass(self, lower: float, upper: float) -> float:
         if self.proper and (lower, upper) not in self._masses:
             self._masses[lower, upper] = (self._mass_by_cdf if self._has_cdf else self._mass_by_integral)(

@@ -1,7 +1,10 @@
 """Living with ArviZ, PyMC, PreliZ, threads and the operating system."""
 
+import io
 import os
+import subprocess
 import sys
+import warnings
 from concurrent.futures import ThreadPoolExecutor
 
 import arviz as az
@@ -11,6 +14,7 @@ import preliz as pz
 import pymc as pm
 import pytensor
 import pytest
+import xarray as xr
 from scipy import stats
 
 import lifetest as lt
@@ -99,11 +103,69 @@ def test_a_prior_that_pymc_lacks_is_named(prior, words):
 
 
 @pytest.mark.slow
-def test_threads_that_compile_leave_pytensor_as_it_was():
-    before = str(pytensor.config)
-    with ThreadPoolExecutor(2) as pool:
-        list(pool.map(lambda family: lt.fit(FLUID, family, seed=1), ["gamma", lt.Fixed("gamma", shape=2)]))
-    assert str(pytensor.config) == before
+def test_threads_leave_pytensor_and_the_filters_of_warnings_as_they_were():
+    def fit(i):
+        return lt.fit(FLUID, "weibull", priors={"shape": pz.Normal(1 + i / 10, 1)}, seed=1).summary()
+
+    alone, before = fit(0), (str(pytensor.config), warnings.filters[:])
+    with ThreadPoolExecutor(4) as pool:
+        first, *_ = pool.map(fit, range(12))
+    assert first.equals(alone)
+    assert (str(pytensor.config), warnings.filters) == before
+
+
+_RACE = """
+import lifetest as lt
+from concurrent.futures import ThreadPoolExecutor
+data = lt.datasets.load("carbon-fibres")
+def mean(job):
+    return lt.fit(data, *job, seed=1).summary()["estimate"].tolist()
+jobs = [("weibull", "metropolis"), ("lognormal", "metropolis"), ("gamma", "metropolis"), ("gamma", "nuts")]
+with ThreadPoolExecutor(4) as pool:
+    assert list(pool.map(mean, jobs)) == list(map(mean, jobs))
+"""
+
+
+@pytest.mark.slow
+def test_threads_may_race_to_load_the_interpreter():
+    subprocess.run([sys.executable, "-c", _RACE], check=True, timeout=900)
+
+
+def test_progress_needs_no_open_standard_error(monkeypatch):
+    monkeypatch.setattr(sys, "stderr", stream := io.StringIO())
+    stream.close()
+    assert lt.fit(FLUID, "weibull", "mle").estimate("shape") > 0
+    assert lt.fit(FLUID, "weibull", seed=1, progress=True).estimate("shape") > 0
+
+
+def test_a_name_may_begin_with_a_tilde(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    lt.fit(FLUID, "weibull", "mle").save("~fit.nc")
+    assert lt.load(tmp_path / "~fit.nc").method == "mle"
+
+
+def test_a_truncated_prior_without_a_density_is_refused():
+    with pytest.raises(lt.DataError, match="no density"):
+        lt.fit(FLUID, "weibull", "quadrature", {"shape": pz.Truncated(pz.SkewNormal(1, 1, 2), 0.5, 2)})
+
+
+@pytest.mark.parametrize("built", [False, pytest.param(True, marks=pytest.mark.slow)])
+def test_an_early_withdrawal_adds_nothing_to_leave_one_out(built):
+    lives = np.random.default_rng(1).normal(1100, 30, 30)
+    data = lt.LifeData.from_events([5, *lives], [0] + [1] * 30)
+    tree = lt.fit(data, "lognormal", "quadrature", seed=1).to_arviz()
+    if built:
+        tree = xr.DataTree.from_dict({"posterior": tree["posterior"].dataset})
+        tree = pm.compute_log_likelihood(tree, model=lt.build_model(data, "lognormal"), progressbar=False)
+    assert az.loo(tree, pointwise=True).elpd_i[0] == pytest.approx(0, abs=1e-10)
+
+
+def test_quadrature_is_not_advised_for_four_parameters():
+    fit = lt.fit(lt.datasets.load("capacitors"), lt.Regression("weibull", scale="celsius + volts"), "mle")
+    for ask in (fit.to_arviz, lambda: fit.mcse("shape"), lambda: fit.log_marginal_likelihood):
+        with pytest.raises(lt.DataError) as caught:
+            ask()
+        assert "'quadrature'" not in str(caught.value)
 
 
 def test_progress_needs_no_standard_error(monkeypatch):

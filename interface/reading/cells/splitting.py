@@ -136,6 +136,9 @@ def _by_values(sample: str, options: Options) -> str:
     for separator in ("\t", ";", "|"):
         if separator in bare:
             return separator
+    commas = {line.count(",") for line in lines[: max(2, len(lines) - 1)]}  # the last may be cut short
+    if len(commas) == 1 and min(commas) > 1 and len(lines) > 1 and re.match(r"[^\W\d][^,]*,\S", lines[0]):
+        return ","
     above = lines[lines.index(values[0]) - 1] if headed else ""
     names = "," in above and not headers.score([above], options)  # but "Time, hours" is one name
     if names and options.decimal != "," and all("," in line for line in bare.split("\n")):

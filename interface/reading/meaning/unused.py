@@ -11,7 +11,9 @@ from lifetest.reading.meaning.table import Column, Table
 from lifetest.reading.result import Unclear, listed, quoted
 from lifetest.reading.vocabulary import COVARIATES, MODES, NO, REMARKS, UNITS, YES, hints_survivor
 
-_COUNT = re.compile(r"\b(n|no|nb|num|number|counts?|qty|quantity|freq\w*|amount|units|items|pieces|w|cnt)\b")
+_COUNT = re.compile(
+    r"\b(n|no|nb|num|number|counts?|qty|quantity|freq\w*|amount|units|items|pieces|samples?|w|cnt)\b"
+)
 _ENTRY = re.compile(r"entry|enter|trunc|start|begin|initial|\b(tl|t 0|time 0)\b")
 
 
@@ -85,7 +87,7 @@ def warn_of(table: Table, columns: list[Column]) -> None:
         if contents.is_stress(column) and sum(not is_missing(x) for x in set(column.cells)) > 1:
             doubt, way = (
                 "so a plain family would take units at different stresses as one sample",
-                "name it in a formula",
+                "analyse each level apart, or fit a regression with it in a formula",
             )
         elif "count" not in table and "failures" not in table and _seems_a_count(table, column):
             doubt, way = (

@@ -176,3 +176,17 @@ def test_a_search_that_fails_does_not_deny_the_estimate(monkeypatch):
 def test_a_bad_start_is_refused(start, words):
     with pytest.raises(lt.DataError, match=words):
         lt.fit(PIGS, "gumbel-ii", "mle", start=start)
+
+
+def test_a_parameter_that_wants_to_be_negative_is_offered_the_whole_line():
+    data = lt.LifeData.from_events(times := np.array([0.05, 0.08, 0.1, 0.12, 0.15, 0.2, 0.3, 0.45]))
+
+    def fit(**ranges):
+        law = lt.Family.from_formula("own", cdf="Phi((log(t) - mu)/s)", ranges=ranges)
+        return lt.fit(data, law, "mle")
+
+    with pytest.raises(lt.NoEstimateError, match=r"can be negative.*'mu': \(-inf, inf\)"):
+        fit()
+    with pytest.warns(lt.InferenceWarning, match="widen the range"):
+        fit(mu=(0, np.inf))
+    assert fit(mu=(-np.inf, np.inf)).estimate("mu") == pytest.approx(np.log(times).mean())

@@ -1,0 +1,112 @@
+"""The same returns, laid out as different people would, give the same data or a warning."""
+
+import io
+from collections import Counter
+from math import inf
+
+import numpy as np
+import pytest
+
+import lifetest as lt
+
+pytestmark = pytest.mark.filterwarnings("error::lifetest.InferenceWarning")
+
+NAMES = ["Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec"]
+LABELS = {
+    "names": lambda i: NAMES[(i + 7) % 12],
+    "iso": lambda i: f"{2023 + (i + 7) // 12}-{(i + 7) % 12 + 1:02}",
+    "quarters": lambda i: f"Q{(i + 2) % 4 + 1} {2020 + (i + 2) // 4}",
+    "year first": lambda i: f"{2020 + i // 4}-Q{i % 4 + 1}",
+    "numbers": lambda i: f"Week {i}",
+}
+
+
+def read(text):
+    return lt.read(io.StringIO(text.replace("|", "\n")))
+
+
+def rows_of(data):
+    return dict(zip(zip(data.lower, data.upper, strict=True), data.count, strict=True))
+
+
+def chart(labels, shipments=8, warranty=inf, to_come=0, rows=1, columns=1, unseen="", zero="0", mean=12):
+    """The text, and what it records."""
+    label, rng, truth = LABELS[labels], np.random.default_rng(1), Counter()
+    periods = range(1, shipments + to_come + 1)[::columns]
+    lines = []
+    for i in range(shipments):
+        returns = rng.poisson(mean, min(shipments - i, warranty))
+        truth += Counter({(age, age + 1): n for age, n in enumerate(returns)})
+        truth[len(returns), inf] += 1000 - returns.sum()
+        cells = (
+            "" if j <= i else unseen if j - i > len(returns) else returns[j - i - 1] or zero for j in periods
+        )
+        lines.append(",".join(map(str, [f"Lot {i}" if labels == "numbers" else label(i), 1000, *cells])))
+    return "|".join([",".join(["Batch", "Shipped", *map(label, periods)]), *lines[::rows]]), dict(truth)
+
+
+@pytest.mark.parametrize("labels", LABELS)
+@pytest.mark.parametrize("rows", [1, -1])
+@pytest.mark.parametrize(("warranty", "to_come"), [(inf, 0), (inf, 3), (3, 0), (5, 4)])
+def test_blanks_to_come_or_after_the_warranty_are_not_periods_without_returns(
+    labels, rows, warranty, to_come
+):
+    text, truth = chart(labels, warranty=warranty, to_come=to_come, rows=rows)
+    assert rows_of(read(text)) == truth
+
+
+@pytest.mark.parametrize("labels", ["names", "iso", "quarters"])
+@pytest.mark.parametrize("rows", [1, -1])
+def test_the_newest_period_may_come_first(labels, rows):
+    text, truth = chart(labels, shipments=15, rows=rows, columns=-1)
+    assert rows_of(read(text)) == truth
+
+
+def test_a_pivot_table_leaves_its_zeros_blank():
+    text, truth = chart("iso", shipments=14, zero="", mean=1)
+    assert rows_of(read(text)) == truth
+    text, truth = chart("iso", shipments=24, warranty=12, zero="", mean=1)
+    assert rows_of(read(text)) == truth
+
+
+def test_a_period_may_have_two_shipments():
+    data = read("Lot,Shipped,Week 1,Week 2|a,9,1,1|b,9,0,1|c,9,,1|d,9,,0")
+    assert rows_of(data) == {(0, 1): 2, (1, 2): 2, (1, inf): 17, (2, inf): 15}
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (chart("iso", to_come=3, unseen="0")[0], "Nothing came back in the last 3 periods"),
+        (chart("names", warranty=3, unseen="0")[0], "Nothing came back in the ages beyond 3"),
+        ("Month,Shipped,Jul,Aug,Sep|Jun,50,1,1,|Jul,50,,1,", "taken to be still to come"),
+        ("Month,Shipped,Jul,Aug,Sep|Jun,50,1,1,|Jul,50,,1,1|Aug,50,,,1", "after the end of the warranty"),
+        ("Month,Shipped,Jul,Aug,Sep|Jun,900,30,30,30|Jul,900,,30,|Aug,900,,,30", "that end row 3"),
+    ],
+)
+def test_a_doubtful_silence_draws_a_warning(text, message):
+    with pytest.warns(lt.InferenceWarning, match=message):
+        read(text)
+
+
+@pytest.mark.parametrize("periods", ["2024-01-24,2024-01-31,2024-02-07", "Feb-24,Mar-24,Apr-25"])
+def test_uneven_periods_are_refused(periods):
+    with pytest.raises(lt.DataError, match="whole months or quarters"):
+        read(f"Month,Shipped,{periods}|Jan-24,90,1,2,3")
+
+
+def test_a_forecast_doubts_survivors_beyond_the_warranty():
+    def forecast(oldest):
+        data = lt.LifeData([0, 1, 2, 2, oldest], [1, 2, 3, inf, inf], [12, 21, 26, 1000, 1000])
+        return lt.predict.forecast(lt.fit(data, "weibull", "mle", seed=1, resamples=199), warranty=3)
+
+    with pytest.warns(lt.InferenceWarning, match="1,000 units count as running beyond the age 3"):
+        too_low = forecast(9)
+    assert forecast(3)["total"].iloc[-1] > 2 * too_low["total"].iloc[-1]
+
+
+def test_a_sample_size_beside_failures_is_not_dropped():
+    with pytest.raises(lt.DataError) as caught:
+        read("Hours,Sample size,Failures|168,77,0|500,77,0|1000,77,0")
+    assert "at_risk" in str(caught.value)
+    assert all("Sample size" in choice["columns"].values() for choice in caught.value.choices)
