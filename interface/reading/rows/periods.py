@@ -11,6 +11,7 @@ from lifetest.likelihoods.arrays import Array, Flags, Index
 from lifetest.likelihoods.errors import DataError
 from lifetest.reading.cells.grid import Cell
 from lifetest.reading.meaning import statuses
+from lifetest.reading.result import Log
 from lifetest.reading.vocabulary import MONTHS
 
 type Month = tuple[int | None, int]
@@ -96,23 +97,32 @@ def _by_stairs(filled: Flags, reached: Index) -> Index | None:
     return leading if whole and leading.any() and len(turns) == 1 else None
 
 
-def spans(labels: Sequence[Cell], periods: Sequence[Cell], returns: Array) -> tuple[Index, Index]:
+def spans(labels: Sequence[Cell], periods: Sequence[Cell], returns: Array, log: Log) -> tuple[Index, Index]:
     """For each shipment, the column of its first period and the one after its last.
 
     `returns` has the shape (periods, shipments), and NaN for a blank.
     """
     (width, size), filled = returns.shape, ~np.isnan(returns)
     reached = np.where(filled.any(axis=0), width - filled[::-1].argmax(axis=0), 0)
-    for first in (_by_months(labels, periods, returns), _by_stairs(filled, reached)):
-        if first is not None:
-            return first, np.full(size, width)
+    if (first := _by_months(labels, periods, returns)) is not None:
+        return first, np.full(size, width)
+    first = _by_stairs(filled, reached)
+    gaps = (filled.sum(axis=0) != reached - (0 if first is None else first)) | (reached == 0)
+    may_omit_zeros = not (returns == 0).any() and not np.min(returns, initial=np.inf, where=filled) >= 5
+    if not (returns == 0).any() and (gaps.any() or not filled[0].any()):
+        log.warnings.append(
+            "The periods that each shipment has reached are read from the blank cells, but some blanks seem "
+            "to mean no returns. Write 0 in those, or the ages may be wrong."
+        )
+    if first is not None:
+        return first, np.full(size, width)
     nonzero, stairs = np.nan_to_num(returns) > 0, np.arange(width)[:, None] - np.arange(size)
     short, corners = np.sort(reached[reached < width]), (nonzero[::i, ::j] for i in (1, -1) for j in (1, -1))
     zeros = filled.all() and size > 2 and not all(x[stairs < 0].any() for x in corners)
     if (
         month_of(periods[0])
         or zeros
-        or (np.diff(short) == 0).any()
+        or (may_omit_zeros and (np.diff(short) == 0).any())
         or len(set(np.sign(np.diff(reached))) - {0}) > 1
     ):
         raise DataError(

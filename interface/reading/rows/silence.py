@@ -41,12 +41,12 @@ def last_watched(returns: Array, shipped: Array, first: Index, last: Index, rows
     """`last`, without the periods that were not watched. The arguments are as for `periods.spans`."""
     column = np.arange(1, len(returns) + 1)[:, None] + 0 * first
     age, filled, writes_zeros = column - first, ~np.isnan(returns), bool((returns == 0).any())
-    if not (returns > 0).any():
+    if not (filled & (age > 0)).any():
         return last
     doubted = False
     for place, why in ((column, "still to come"), (age, "after the end of the warranty")):
         watched = (age > 0) & (column <= last)
-        end, last_return = (int(place[cells].max()) for cells in (filled & watched, returns > 0))
+        end, last_return = (int(place[cells].max(initial=0)) for cells in (filled & watched, returns > 0))
         units = shipped * watched
 
         def named(end: int, by_age: bool = place is age) -> str:

@@ -109,7 +109,7 @@ def read(grid: Grid, found: Found, options: Options, log: Log) -> tuple[LifeData
     places = found.periods[:: -1 if step < 0 else 1]
     counts = _counts(table, [found.shipped, *places])
     labels = next((x.cells for x in table.columns[: found.periods[0]] if x.position != found.shipped), [""])
-    shipped, (first, last) = counts[0], spans(labels, [header[i] for i in places], counts[1:])
+    shipped, (first, last) = counts[0], spans(labels, [header[i] for i in places], counts[1:], log)
     returns, age = np.nan_to_num(counts[1:]), np.arange(len(places))[:, None] - first + 1
     for bad, fault in (
         (first < 0, "was shipped before the first period, so its early returns are unknown"),

@@ -69,6 +69,15 @@ def test_a_pivot_table_leaves_its_zeros_blank():
     assert rows_of(read(text)) == truth
 
 
+def test_a_table_without_returns_may_have_months_to_come():
+    assert rows_of(read("Month,Shipped,Jul,Aug,Sep|Jun,9,0,0,|Jul,8,,0,")) == {(1, inf): 8, (2, inf): 9}
+
+
+def test_shipments_of_one_age_may_end_alike():
+    data = read("Lot,Shipped,1,2,3|a,9,0,1,|b,9,1,0,|c,9,1,,")
+    assert rows_of(data) == {(0, 1): 2, (1, 2): 1, (1, inf): 8, (2, inf): 16}
+
+
 def test_a_period_may_have_two_shipments():
     data = read("Lot,Shipped,Week 1,Week 2|a,9,1,1|b,9,0,1|c,9,,1|d,9,,0")
     assert rows_of(data) == {(0, 1): 2, (1, 2): 2, (1, inf): 17, (2, inf): 15}
@@ -82,6 +91,7 @@ def test_a_period_may_have_two_shipments():
         ("Month,Shipped,Jul,Aug,Sep|Jun,50,1,1,|Jul,50,,1,", "taken to be still to come"),
         ("Month,Shipped,Jul,Aug,Sep|Jun,50,1,1,|Jul,50,,1,1|Aug,50,,,1", "after the end of the warranty"),
         ("Month,Shipped,Jul,Aug,Sep|Jun,900,30,30,30|Jul,900,,30,|Aug,900,,,30", "that end row 3"),
+        ("Lot,Shipped,M1,M2,M3|a,863,,,1|b,863,,1,|c,863,,,", "some blanks seem to mean no returns"),
     ],
 )
 def test_a_doubtful_silence_draws_a_warning(text, message):
