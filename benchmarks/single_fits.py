@@ -72,8 +72,10 @@ def nuts(folder, peers):
 
 
 def against_peers(what, table, repeats, least, folder, peers, with_r):
-    ours, answer = best(lambda: weibull(table), repeats), weibull(table)
-    found = {name: in_peer(peers, name, saved(table, folder), max(1, repeats // 3), 90) for name in PEERS}
+    ours, answer, found = np.inf, weibull(table), {}
+    for name in PEERS:  # in turn, as in `in_turn`
+        ours = min(ours, best(lambda: weibull(table), repeats))
+        found[name] = in_peer(peers, name, saved(table, folder), max(1, repeats // 3), 90)
     found = {
         name: x for name, x in (found | {"survreg": with_r and in_r("survreg", table, folder)}).items() if x
     }
