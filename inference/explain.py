@@ -13,7 +13,9 @@ from lifetest.inference.problem import Problem
 from lifetest.inference.status import Status
 from lifetest.likelihoods.arrays import Array
 from lifetest.likelihoods.composites.linear import LinearModel
-from lifetest.likelihoods.families.law import built_in
+from lifetest.likelihoods.errors import DataError
+from lifetest.likelihoods.families.base import Family
+from lifetest.likelihoods.families.law import built_in, from_text
 from lifetest.likelihoods.families.plain import all_built_in, is_regular
 from lifetest.likelihoods.families.registry import catalogue
 from lifetest.likelihoods.likelihood import Likelihood
@@ -95,6 +97,19 @@ def _holds_at_zero(problem: Problem, axis: int) -> bool:
     return bool(abs(problem.likelihood(at_zero).value[0] - maximum.supremum[0]) < 1e-5)
 
 
+def _wider_range(model: Model, name: str) -> str:
+    """A typed law is tried with negative values. Of a class, only its author knows whether it takes them."""
+    negative, zero = (f"give the family ranges={{{name!r}: ({lower}, inf)}}." for lower in ("-inf", "0"))
+    if (text := from_text(model.family.law)) is None:
+        return f"If {name} can be negative, {negative} If it can be 0 but no less, {zero}"
+    ranges = dict(text.ranges) | {name: (-math.inf, math.inf)}
+    try:
+        Family.from_formula(text.name, **text.keywords() | {"ranges": ranges})
+    except DataError:
+        return f"If {name} need not be above 0, {zero}"
+    return f"If {name} can be negative, {negative}"
+
+
 def _rise_to_edge(problem: Problem, criterion: str) -> str:
     maximum, samples, (axis, side) = problem.maximum, problem.samples, highest_edge(problem)
     if moved := most_moved(problem, maximum.end[0] - maximum.start[0]):
@@ -113,10 +128,7 @@ def _rise_to_edge(problem: Problem, criterion: str) -> str:
         )
     if side == 0 and _holds_at_zero(problem, axis):
         name = problem.model.axes.names[axis]
-        advice = (
-            f"If {name} can be negative, give the family ranges={{{name!r}: (-inf, inf)}}. If it can be 0 "
-            f"but no less, give ranges={{{name!r}: (0, inf)}}."
-        )
+        advice = _wider_range(problem.model, name)
     if not is_regular(problem.model) and np.isfinite(maximum.rival_height[0]):
         fall = maximum.supremum[0] - maximum.rival_height[0]
         start = reasons.as_start(problem, maximum.rival)

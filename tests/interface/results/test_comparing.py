@@ -125,7 +125,7 @@ def test_with_no_score_at_all_there_is_one_warning():
         ({"families": []}, "at least one family"),
         ({"families": ["weibul"]}, "Did you mean 'weibull'"),
         ({"method": "lindley"}, "method='mle' or 'nuts'"),
-        ({"criterion": "loo"}, "'quadrature' or 'nuts'"),
+        ({"criterion": "loo"}, "'nuts', or for up to three parameters 'quadrature'"),
         ({"criterion": "aic", "method": "quadrature"}, "method='mle'"),
         ({"criterion": "dic"}, "no criterion"),
         ({"draws": 10}, "no mle option"),
