@@ -65,7 +65,8 @@ def of_table(
 
 
 def factors_of(source: Any) -> dict[str, Sequence[Any]]:
-    kinds = getattr(source, "dtypes", None)
+    # Only pandas is asked: a lazy frame warns when its types are looked up.
+    kinds = source.dtypes if hasattr(source, "iloc") else None
     pairs = kinds.items() if hasattr(kinds, "items") else ()  # type: ignore[union-attr]
     return {
         str(name).strip(): kind.categories.tolist() for name, kind in pairs if hasattr(kind, "categories")

@@ -109,7 +109,9 @@ def spans(labels: Sequence[Cell], periods: Sequence[Cell], returns: Array, log: 
     first = _by_stairs(filled, reached)
     gaps = (filled.sum(axis=0) != reached - (0 if first is None else first)) | (reached == 0)
     may_omit_zeros = not (returns == 0).any() and not np.min(returns, initial=np.inf, where=filled) >= 5
-    if not (returns == 0).any() and (gaps.any() or not filled[0].any()):
+    # A blank that stands for 0 at either end of a row leaves no gap, but it makes the stairs uneven.
+    uneven = len(set(np.diff(np.unique(reached) if first is None else first))) > 1
+    if (may_omit_zeros and uneven) or (not (returns == 0).any() and (gaps.any() or not filled[0].any())):
         log.warnings.append(
             "The periods that each shipment has reached are read from the blank cells, but some blanks seem "
             "to mean no returns. Write 0 in those, or the ages may be wrong."

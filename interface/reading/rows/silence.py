@@ -13,6 +13,7 @@ from lifetest.likelihoods.checks import counted
 from lifetest.reading.result import Log, rows_named
 
 _UNLIKELY = math.log(1e-3)
+_SLIGHT = 0.05  # the share of the time in service that may be in doubt without a warning
 
 
 def _log_chance(returns: Array | float, units: Array | float, others: Array | float) -> Array:
@@ -42,6 +43,10 @@ def last_watched(returns: Array, shipped: Array, first: Index, last: Index, rows
     column = np.arange(1, len(returns) + 1)[:, None] + 0 * first
     age, filled, writes_zeros = column - first, ~np.isnan(returns), bool((returns == 0).any())
     if not (filled & (age > 0)).any():
+        log.warnings.append(
+            "Every period is blank, and each is taken as a period without returns. Write 0 in those that "
+            "were watched, and leave blank those still to come."
+        )
         return last
     doubted = False
     for place, why in ((column, "still to come"), (age, "after the end of the warranty")):
@@ -62,7 +67,13 @@ def last_watched(returns: Array, shipped: Array, first: Index, last: Index, rows
             continue
         sure = writes_zeros or _ends_early(returns, units, place, end)
         if place is age and not sure and (watched & ~filled & (age <= end)).any():
-            continue  # this table leaves its zeros blank
+            # This table leaves its zeros blank, so these blanks may be zeros too.
+            if units[place > end].sum() > _SLIGHT * units.sum():
+                log.warnings.append(
+                    f"The blank cells in {named(end)} are taken as periods without returns, but they may be "
+                    f"{why}. Write 0 for each period without returns, and leave only the others blank."
+                )
+            continue
         last = np.minimum(last, end + first * (place is age))
         log.clauses.append(f"{named(end)} left blank, and so {why}")
         if not sure:

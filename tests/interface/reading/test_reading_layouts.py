@@ -294,6 +294,7 @@ def test_the_right_reading_is_among_the_choices(text, expected):
     assert units(expected) in [units(read(text, **choice)) for choice in caught.value.choices]
 
 
+@pytest.mark.filterwarnings("error::polars.exceptions.PerformanceWarning")
 def test_other_frames_and_durations():
     import polars as pl
     import pyarrow as pa

@@ -69,6 +69,21 @@ def test_a_pivot_table_leaves_its_zeros_blank():
     assert rows_of(read(text)) == truth
 
 
+@pytest.mark.parametrize("labels", ["iso", "numbers"])
+@pytest.mark.parametrize("mean", [0.3, 1, 3])
+@pytest.mark.parametrize(("shipments", "warranty"), [(4, 2), (6, 3), (10, 5)])
+def test_blank_zeros_beside_a_warranty_are_read_rightly_or_doubted(labels, mean, shipments, warranty):
+    layout = {"shipments": shipments, "warranty": warranty, "mean": mean}
+    text, truth = chart(labels, zero="", **layout)
+    try:
+        found = rows_of(read(text))
+    except (lt.InferenceWarning, lt.DataError):
+        with pytest.raises((lt.InferenceWarning, lt.DataError), match=r"(?i)write 0"):
+            read(text)
+        found = rows_of(read(chart(labels, **layout)[0]))
+    assert found == truth
+
+
 def test_a_table_without_returns_may_have_months_to_come():
     assert rows_of(read("Month,Shipped,Jul,Aug,Sep|Jun,9,0,0,|Jul,8,,0,")) == {(1, inf): 8, (2, inf): 9}
 
@@ -92,11 +107,20 @@ def test_a_period_may_have_two_shipments():
         ("Month,Shipped,Jul,Aug,Sep|Jun,50,1,1,|Jul,50,,1,1|Aug,50,,,1", "after the end of the warranty"),
         ("Month,Shipped,Jul,Aug,Sep|Jun,900,30,30,30|Jul,900,,30,|Aug,900,,,30", "that end row 3"),
         ("Lot,Shipped,M1,M2,M3|a,863,,,1|b,863,,1,|c,863,,,", "some blanks seem to mean no returns"),
+        ("Lot,Shipped,1,2,3,4|a,900,1,2,6,7|b,900,2,7,3,|c,900,2,,,", "some blanks seem to mean no returns"),
+        ("Month,Shipped,Jul,Aug,Sep|Jun,900,1,1,|Jul,900,,2,|Aug,900,,,3", "they may be after the end"),
+        ("Month,Shipped,Jul,Aug,Sep|Jun,900,,,|Jul,900,,,", "Every period is blank"),
     ],
 )
 def test_a_doubtful_silence_draws_a_warning(text, message):
     with pytest.warns(lt.InferenceWarning, match=message):
         read(text)
+
+
+def test_ages_that_begin_with_blank_zeros_do_not_pass_for_a_calendar():
+    with pytest.warns(lt.InferenceWarning) as caught:
+        read("Lot,Shipped,1,2,3,4|a,900,,2,6,7|b,900,,7,3,|c,900,2,8,,")
+    assert "some blanks seem to mean no returns" in str(caught[0].message)
 
 
 @pytest.mark.parametrize("periods", ["2024-01-24,2024-01-31,2024-02-07", "Feb-24,Mar-24,Apr-25"])
