@@ -17,6 +17,8 @@ from lifetest.likelihoods.arrays import Array
 from lifetest.likelihoods.autodiff.jets import delta_method
 from lifetest.likelihoods.checks import counted
 from lifetest.likelihoods.errors import Doubt
+from lifetest.likelihoods.families.plain import Plain
+from lifetest.likelihoods.families.registry import spiking
 from lifetest.likelihoods.likelihood import MAX_ENTRY_HAZARD
 from lifetest.likelihoods.links import IDENTITY, Log
 from lifetest.likelihoods.model import Model
@@ -102,6 +104,22 @@ def _rival_doubts(problem: Problem, criterion: str) -> Iterator[Doubt]:
         )
 
 
+def _spike_doubts(problem: Problem) -> Iterator[Doubt]:
+    """A spike on the last failure can be too narrow for the search to find."""
+    model, samples = problem.model, problem.samples
+    if not (isinstance(model, Plain) and model.family in spiking and samples.failures):
+        return
+    # No unit may be known to have outlived that failure, or the spike would make its life impossible.
+    last = samples.failures.time[0].max()
+    survived = samples.survivors is not None and samples.survivors.time[0].max() > last
+    if not survived and (samples.intervals is None or samples.intervals.time[0].max() <= last):
+        yield Doubt(
+            "local-maximum",
+            "This is only a local maximum: the likelihood has no bound, because one term of the hazard can "
+            "become a spike at the last failure. Standard errors and intervals describe this peak alone.",
+        )
+
+
 def _is_a_parts_scale(model: Model, name: str) -> bool:
     leaf, own = model.whole.leaf_of(name)
     return model.whole.is_combined and leaf.axes.offset is not None and own in leaf.axes.timed
@@ -160,6 +178,8 @@ def maximum_doubts(problem: Problem, covariance: Array, criterion: str = "likeli
             "intervals describe this peak alone.",
         )
         return
+    if criterion == "likelihood":
+        yield from _spike_doubts(problem)
     if (fall := maximum.value[0] - maximum.plateau[0]) < HALF_CHI2:
         yield Doubt(
             "flat-likelihood",

@@ -12,6 +12,7 @@ catalogue: dict[str, type[Family]] = {
     x.name: text_family(law_text(x.name, x.survival, x.cdf, x.ranges, x.support, x.parameters))
     for x in CATALOGUE
 }
+spiking = {catalogue[x.name] for x in CATALOGUE if x.can_spike}
 
 #: The families by name: the built-in ones, the catalogue, and those that were registered.
 families: dict[str, type[Family]] = {}

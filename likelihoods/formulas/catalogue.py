@@ -16,6 +16,8 @@ class Entry:
     ranges: Mapping[str, tuple[float, float]] = field(default_factory=dict, hash=False)
     support: tuple[float, float] = (0, math.inf)
     parameters: tuple[str, ...] = ()
+    #: Whether one term of its hazard can become a spike at the last time, while another fits the rest.
+    can_spike: bool = False
 
 
 _UNIT = (0, 1)
@@ -153,12 +155,14 @@ CATALOGUE = (
         "Xie and Lai (1996)",
         survival="exp(-(a*t)^b - (c*t)^d)",
         parameters=("a", "b", "c", "d"),
+        can_spike=True,
     ),
     Entry(
         "new-modified-weibull",
         "Almalki and Yuan (2013)",
         survival="exp(-alpha*t^theta - beta*t^gamma*exp(lam*t))",
         parameters=("alpha", "beta", "gamma", "theta", "lam"),
+        can_spike=True,
     ),
     Entry(
         "transmuted-weibull",

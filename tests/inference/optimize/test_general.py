@@ -4,6 +4,7 @@ import ast
 import itertools
 import math
 import re
+import warnings
 
 import numpy as np
 import pytensor.tensor as pt
@@ -151,6 +152,23 @@ def test_a_likelihood_without_a_bound_gives_its_highest_peak_with_a_warning():
     assert "rises toward a boundary" in refusal(
         BLADDER, "additive-weibull"
     )  # it has no peak but a level ridge
+
+
+@pytest.mark.slow
+def test_a_spike_that_the_search_misses_is_still_reported():
+    rng = np.random.default_rng(4)
+    t = np.minimum(100 * rng.weibull(0.6, 60), 80 * rng.weibull(5, 60))
+    with pytest.warns(lt.InferenceWarning, match="only a local maximum"):
+        fit = lt.fit(lt.LifeData(t, t), "new-modified-weibull", "mle")
+    # An exponential term, and a Weibull of shape 1e30 whose scale is the last time.
+    rate, spike = 1 / t.mean(), 1e30 / t.max()
+    assert 59 * math.log(rate) + math.log(rate + spike) - rate * t.sum() - 1 > fit.loglik
+
+    outlived = lt.LifeData(np.r_[t, 1.01 * t.max()], np.r_[t, np.inf])
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        lt.fit(outlived, "new-modified-weibull", "mle")
+    assert not any("no bound" in str(x.message) for x in caught)
 
 
 def test_a_search_that_fails_does_not_deny_the_estimate(monkeypatch):
