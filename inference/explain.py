@@ -102,9 +102,10 @@ def _wider_range(model: Model, name: str) -> str:
     negative, zero = (f"give the family ranges={{{name!r}: ({lower}, inf)}}." for lower in ("-inf", "0"))
     if (text := from_text(model.family.law)) is None:
         return f"If {name} can be negative, {negative} If it can be 0 but no less, {zero}"
-    ranges = dict(text.ranges) | {name: (-math.inf, math.inf)}
+    keywords = text.keywords()
+    keywords["ranges"] = dict(text.ranges) | {name: (-math.inf, math.inf)}
     try:
-        Family.from_formula(text.name, **text.keywords() | {"ranges": ranges})
+        Family.from_formula(text.name, **keywords)
     except DataError:
         return f"If {name} need not be above 0, {zero}"
     return f"If {name} can be negative, {negative}"
