@@ -13,7 +13,7 @@ from lifetest.reading.cells import sheets, splitting, text, workbook
 from lifetest.reading.meaning import assignment, roles, screening, skipping, summaries, unused
 from lifetest.reading.meaning.body import from_grid
 from lifetest.reading.options import Options
-from lifetest.reading.result import Log, Reading, listed
+from lifetest.reading.result import Log, Reading, Unclear, listed
 from lifetest.reading.rows import covariates, layouts, modes, schemes, warranty
 from lifetest.reading.rows.values import values_of
 from lifetest.reading.vocabulary import PERIOD_STARTS, is_physical
@@ -85,6 +85,13 @@ def attempt(source: Source, options: Options) -> Reading:
     if found := warranty.find(grid, options):
         data, unit = warranty.read(grid, found, options, log)
         return _reading(source, data, "warranty", unit, log, [])
+    try:
+        return _as_table(source, grid, options, log)
+    except Unclear as unclear:
+        raise warranty.with_proposal(unclear, grid, options) from None
+
+
+def _as_table(source: Source, grid: cells.Grid, options: Options, log: Log) -> Reading:
     table = from_grid(grid, options, log)
     summaries.leave_out(table)
     screening.survivors_heading(table)

@@ -144,3 +144,49 @@ def test_a_sample_size_beside_failures_is_not_dropped():
         read("Hours,Sample size,Failures|168,77,0|500,77,0|1000,77,0")
     assert "at_risk" in str(caught.value)
     assert all("Sample size" in choice["columns"].values() for choice in caught.value.choices)
+
+
+# Of 7,000 units, 12 + 15 + 17 return at the first age, 21 + 24 at the second, 26 at the third.
+THREE_SHIPMENTS = {(0, 1): 44, (1, 2): 45, (2, 3): 26, (1, inf): 2583, (2, inf): 2361, (3, inf): 1941}
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Month,Built,Jul,Aug,Sep|Jun,2000,12,21,26|Jul,2400,,15,24|Aug,2600,,,17",
+        "Month,Jul,Aug,Sep,Shipped|Jun,12,21,26,2000|Jul,,15,24,2400|Aug,,,17,2600",
+        "Month,Jul,Aug,Sep,Total,Sold|Jun,12,21,26,59,2000|Jul,,15,24,39,2400|Aug,,,17,17,2600",
+        "Sep,Aug,Jul,Shipped,Month|26,21,12,2000,Jun|24,15,,2400,Jul|17,,,2600,Aug|67,36,12,7000,Total",
+        "Plant,Type,Month,Sold,Jul,Aug,Sep|A,x,Jun,2000,12,21,26|A,x,Jul,2400,0,15,24|A,x,Aug,2600,0,0,17",
+        "Lot,Month 1,Month 2,Month 3,Units|a,12,21,26,2000|b,15,24,,2400|c,17,,,2600",
+        "Lot,1,2,3,Shipped|a,12,21,26,2000|b,15,24,,2400|c,17,,,2600",
+    ],
+)
+def test_the_first_reading_offered_for_an_unusual_chart_is_the_chart(text):
+    with pytest.raises(lt.DataError, match="like a warranty table") as caught:
+        read(text)
+    first = caught.value.choices[0]
+    assert f"named as in `columns={first['columns']}`" in str(caught.value)
+    assert rows_of(lt.read(io.StringIO(text.replace("|", "\n")), **first)) == THREE_SHIPMENTS
+
+
+def test_a_chart_without_sizes_is_asked_for_them():
+    with pytest.raises(lt.DataError, match="needs a column of the numbers shipped"):
+        read("Month,Jul,Aug,Sep|Jun,12,21,26|Jul,,15,24|Aug,,,17")
+
+
+def test_numbered_covariates_are_not_periods():
+    with pytest.raises(lt.DataError) as caught:
+        read("y,x1,x2,x3|900,1,4,2|700,3,5,6|800,2,7,9")
+    assert "warranty" not in str(caught.value)
+
+
+def test_two_columns_of_months_draw_a_warning():
+    with pytest.warns(lt.InferenceWarning, match="from the months in 'Sale', not 'Made'"):
+        data = read("Sale,Made,Sold,Jul,Aug,Sep|Jun,Apr,2000,12,21,26|Jul,May,2400,,15,24|Aug,Jul,2600,,,17")
+    assert rows_of(data) == THREE_SHIPMENTS
+
+
+def test_a_mistyped_first_period_is_not_dropped_in_silence():
+    with pytest.warns(lt.InferenceWarning, match="are not used: 'Mnth 1'"):
+        read("Lot,Shipped,Mnth 1,Month 2,Month 3|a,2000,12,21,26|b,2400,15,24,")
