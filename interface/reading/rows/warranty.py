@@ -72,6 +72,15 @@ def find(grid: Grid, options: Options) -> Found | None:
     return None
 
 
+def _may_be_sizes(grid: Grid, found: Found, options: Options) -> bool:
+    """Whether the column holds counts that exceed the returns, as a column of their sums does not."""
+    try:
+        counts = _counts(_table(grid, found, options, Log()), [found.shipped, *found.periods])
+    except DataError:
+        return False
+    return bool(counts[0].sum() > np.nansum(counts[1:]))
+
+
 def with_proposal(unclear: Unclear, grid: Grid, options: Options) -> Unclear:
     """The question about a table, led by the reading as a warranty table if its header has periods."""
     for top, row in enumerate([] if options.columns else grid.rows[: headers.SEARCH_ROWS][:-1]):
@@ -84,10 +93,8 @@ def with_proposal(unclear: Unclear, grid: Grid, options: Options) -> Unclear:
             continue  # such as x1, x2, x3
         if not words and not month_of(row[periods[0]]) and len(periods) < 3:
             continue  # such as the row: A, 0, 1
-        below = grid.rows[top + 1]
-        sizes = [str(row[i]).strip() for i in others if i < len(below) and numerals.is_number(below[i])]
-        sizes = [name for name in sizes if name.lower() not in TOTALS]
-        example = options.say_columns(shipped=sizes[-1] if sizes else "HEADER")
+        sizes = [str(row[i]).strip() for i in others if _may_be_sizes(grid, Found(top, i, periods), options)]
+        example = options.say_columns(shipped=sizes[0] if len(sizes) == 1 else "HEADER")
         return Unclear(
             f"Row {grid.numbers[top]} has a column for each period, like a warranty table. If it is one, it "
             f"needs a column of the numbers shipped, named as in {example}. If not: {unclear}",

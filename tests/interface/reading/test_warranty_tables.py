@@ -190,3 +190,17 @@ def test_two_columns_of_months_draw_a_warning():
 def test_a_mistyped_first_period_is_not_dropped_in_silence():
     with pytest.warns(lt.InferenceWarning, match="are not used: 'Mnth 1'"):
         read("Lot,Shipped,Mnth 1,Month 2,Month 3|a,2000,12,21,26|b,2400,15,24,")
+
+
+@pytest.mark.parametrize(
+    ("text", "example", "offered"),
+    [
+        ("Month,Built,Jul,Aug,Back|Jun,900,12,21,33|Jul,800,,15,15", "Built", ["Built"]),
+        ("Month,Jul,Aug,Back|Jun,12,21,33|Jul,,15,15", "HEADER", []),
+        ("Month,Built,Jul,Aug,Cost|Jun,900,12,21,660|Jul,800,,15,300", "HEADER", ["Built", "Cost"]),
+    ],
+)
+def test_the_sizes_are_neither_guessed_nor_taken_from_the_sums_of_returns(text, example, offered):
+    with pytest.raises(lt.DataError, match=f"'shipped': '{example}'}}`. If not") as caught:
+        read(text)
+    assert [x["columns"]["shipped"] for x in caught.value.choices if "shipped" in x["columns"]] == offered
