@@ -14,6 +14,7 @@ from lifetest.likelihoods.autodiff.jets import Jet, partials
 from lifetest.likelihoods.combined.recorded import Recorded
 from lifetest.likelihoods.data.samples import Samples
 from lifetest.likelihoods.links import IDENTITY, LOG
+from lifetest.likelihoods.logmath import elementary
 from lifetest.likelihoods.model import Model
 from lifetest.likelihoods.points import Points, term_kernel
 from lifetest.likelihoods.rows import Block, ends_of, middles
@@ -155,7 +156,9 @@ class Likelihood:
         spread = np.maximum(spread, reach / 8)
         unit = self.typical.spread if self.model.support == IDENTITY else 1.0
         slope = 1.2 / np.where(spread > 1e-12 * unit, spread, 1.2 * unit)
-        units, exposure = self._moments([(np.exp(np.multiply(slope, t, out=t), out=t), w) for t, w in rows])
+        units, exposure = self._moments(
+            [(elementary.exp(np.multiply(slope, t, out=t), out=t), w) for t, w in rows]
+        )
         return np.log(slope), np.log(np.maximum(self.failures, 0.5) / np.maximum(units * exposure, 1e-9))
 
     def summing(self, block: Block) -> "Likelihood":

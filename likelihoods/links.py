@@ -19,14 +19,16 @@ from scipy.special import expit
 from lifetest.likelihoods.arrays import Array, Flags, Tensor
 from lifetest.likelihoods.autodiff.jets import Jet
 from lifetest.likelihoods.autodiff.kernels import Kernel
-from lifetest.likelihoods.logmath import stable
+from lifetest.likelihoods.logmath import elementary, stable
 
 #: The linked value that stands for a bound itself. It is finite, so that formulas can be evaluated there,
 #: and so large that its inverse is the bound exactly, with a derivative of 0.
 AT_BOUND = 2000.0
 
 _ON_TENSORS = SimpleNamespace(exp=pt.exp, log=stable.log, expit=pt.sigmoid, softplus=pt.softplus)
-_ON_ARRAYS = SimpleNamespace(exp=np.exp, log=np.log, expit=expit, softplus=lambda x: np.logaddexp(0.0, x))
+_ON_ARRAYS = SimpleNamespace(
+    exp=elementary.exp, log=elementary.log, expit=expit, softplus=lambda x: np.logaddexp(0.0, x)
+)
 
 
 def _math(x: Any) -> Any:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from functools import lru_cache, partial
+from functools import cached_property, lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -16,6 +16,7 @@ from lifetest.likelihoods.combined.by_cause import ByCause
 from lifetest.likelihoods.data.covariates import Condition
 from lifetest.likelihoods.data.samples import Lifetime
 from lifetest.likelihoods.links import AT_BOUND, LOG, Link
+from lifetest.likelihoods.logmath import elementary
 from lifetest.likelihoods.mean import LEVELS, area_between, integrated_mean
 from lifetest.likelihoods.model import Model, ModelKernel, kernel
 from lifetest.likelihoods.terms import NEVER, column_count
@@ -146,6 +147,10 @@ class Points:
         if self.model.basis is not None:
             return self.model.basis.jets(self.standard, order)
         return kernel(self.model, _linked, 1)(self.standard, self.anchor, order=order)
+
+    def remembering(self) -> "Points":
+        """These points, finding their parameters once however many estimates and intervals need them."""
+        return _Remembering(self.model, self.standard, self.anchor)
 
     def by_parameters(self, order: int, steps: Array | None = None) -> list[Jet]:
         """Each standard coordinate as a function of the model's parameters, for `Jet.composed_with`.
@@ -288,4 +293,15 @@ class Points:
         if self.standard.size == self.standard.shape[-1] and np.isfortran(np.asarray(cumulative_hazard)):
             return self.time_at(cumulative_hazard.T).T  # a scheme's draws keep their layout in memory
         with np.errstate(divide="ignore", over="ignore"):
-            return self.model.support.inverse(self.linked_time(np.log(cumulative_hazard)).value)
+            return self.model.support.inverse(self.linked_time(elementary.log(cumulative_hazard)).value)
+
+
+class _Remembering(Points):
+    @cached_property
+    def _linked(self) -> dict[int, list[Jet]]:
+        return {}
+
+    def linked_parameters(self, order: int = 0) -> list[Jet]:
+        if order not in self._linked:
+            self._linked[order] = super().linked_parameters(order)
+        return [Jet(*(part.copy(order="K") for part in jet.parts)) for jet in self._linked[order]]

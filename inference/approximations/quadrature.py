@@ -27,6 +27,7 @@ from lifetest.likelihoods.checks import whole
 from lifetest.likelihoods.combined.order import out_of_order
 from lifetest.likelihoods.errors import DataError, Doubt
 from lifetest.likelihoods.families.plain import is_regular
+from lifetest.likelihoods.logmath import elementary
 from lifetest.likelihoods.points import Points
 from lifetest.likelihoods.quantities import Quantity
 from lifetest.models.priors.joint import Priors
@@ -85,7 +86,7 @@ class Quadrature(Result):
             inside &= ~out_of_order(posterior.likelihood.points(standard, rows))
             log_weights = np.where(inside, jet.value - log_density, -np.inf)
             peak = log_weights.max(axis=1, keepdims=True)
-            weights = np.exp(log_weights - peak)
+            weights = elementary.exp(log_weights - peak)
             total = weights.sum(axis=1, keepdims=True)
             weights /= total
             # Moments are taken of a transform that compresses far nodes. Otherwise a few nodes in a long
@@ -104,7 +105,7 @@ class Quadrature(Result):
         self.log_evidence[rows] = peak[:, 0] + np.log(total[:, 0] / count) + log_volume
         done = usable & ((error < TOLERANCE) | last)
         if done.any():
-            points = posterior.likelihood.points(standard[done], rows[done])
+            points = posterior.likelihood.points(standard[done], rows[done]).remembering()
             self.node_sets.append(Nodes(rows[done], points, (log_weights - peak - np.log(total))[done]))
         if last:
             self.status[rows[~usable]] = Status.NOT_CONVERGED
@@ -126,8 +127,8 @@ class Quadrature(Result):
 
     @staticmethod
     def _curve(nodes: Nodes, quantity: Quantity, part: slice = slice(None)) -> QuantileCurve:
-        weights = np.exp(nodes.log_weights[:, part])
-        linked = quantity.linked(nodes.points[:, part]).value
+        weights = elementary.exp(nodes.log_weights[:, part])
+        linked = quantity.linked(nodes.points if part == slice(None) else nodes.points[:, part]).value
         return QuantileCurve(
             quantity.link(nodes.points.model), linked, weights / weights.sum(axis=1, keepdims=True)
         )

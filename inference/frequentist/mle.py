@@ -36,7 +36,7 @@ class MaximumLikelihood(PointResult):
         super().__init__(problem, rng, resamples=resamples)
 
     def _solve(self) -> None:
-        self.status, self.points = self.problem.maximum.status, self.problem.best
+        self.status, self.points = self.problem.maximum.status, self.problem.best.remembering()
 
     @cached_property
     @np.errstate(all="ignore")

@@ -11,6 +11,7 @@ from lifetest.inference.result import representable
 from lifetest.likelihoods.arrays import Array
 from lifetest.likelihoods.errors import Doubt
 from lifetest.likelihoods.links import Link
+from lifetest.likelihoods.logmath import elementary
 from lifetest.likelihoods.model import Model
 from lifetest.likelihoods.points import Points
 from lifetest.likelihoods.quantities import MeanLife, Moment, Quantity
@@ -22,9 +23,9 @@ def log_mean(log_terms: Array, log_weights: Array) -> tuple[Array, Array]:
         log_terms = np.where(log_weights > -np.inf, log_terms, 0.0)
         if np.isnan(log_terms).any():  # a formula may give out at a node too far away to count
             log_terms = np.where(np.isnan(log_terms) & (log_weights < -50), -np.inf, log_terms)
-        weighted, weights = log_terms + log_weights, np.exp(log_weights)
+        weighted, weights = log_terms + log_weights, elementary.exp(log_weights)
         peak = weighted.max(axis=-1, keepdims=True)
-        shares = np.exp(weighted - peak)
+        shares = elementary.exp(weighted - peak)
         total = shares.sum(axis=-1, keepdims=True)
         result, excess = np.where(np.isfinite(peak), peak + np.log(total), peak), shares / total - weights
         # Where every U is close to 1, as under LINEX with a small a·q, all that matters is in U − 1.
@@ -56,7 +57,7 @@ def average(quantity: Quantity, loss: ExpectationLoss, points: Points, log_weigh
     working, link = quantity.working(points), quantity.link(points.model)
     with np.errstate(all="ignore"):
         if is_plain_mean(quantity, loss, points.model):
-            weights = np.exp(log_weights)
+            weights = elementary.exp(log_weights)
             values = np.where(
                 np.isnan(working.value) & (log_weights < -50) | (weights == 0), 0.0, working.value
             )

@@ -7,20 +7,18 @@ hundredths of a second over a program, so only one that is much used is worth fu
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from functools import cache
 from itertools import groupby
 from typing import Any, NamedTuple
 
 import numpy as np
-from llvmlite import binding, ir
+from llvmlite import ir
 
 from lifetest.likelihoods.arrays import Index
 from lifetest.likelihoods.autodiff.programs import INPUTS, ORDINARY, Code, Program
+from lifetest.likelihoods.system.machine_code import DOUBLE, WORD, machine_code, write_loops
 from lifetest.likelihoods.system.threads import alone
 
-_LANES = 8
-_WORD, _DOUBLE = ir.IntType(64), ir.DoubleType()
-_SIGNATURE = ir.FunctionType(ir.VoidType(), [_DOUBLE.as_pointer(), _WORD, _WORD, _WORD])
+_SIGNATURE = ir.FunctionType(ir.VoidType(), [DOUBLE.as_pointer(), WORD, WORD, WORD])
 
 
 def _truth(b: Any, condition: Any, like: Any) -> Any:
@@ -80,21 +78,12 @@ def _write_loop(module: Any, name: str, run: list[_Step], kept: set[int]) -> Non
     """A function of the registers, their width and the count of elements. It stores the registers `kept`."""
     function = ir.Function(module, _SIGNATURE, name)
     registers, width, count, _ = function.args
-    b, done = ir.IRBuilder(function.append_basic_block()), _WORD(0)
-    for lanes, kind in ((_LANES, ir.VectorType(_DOUBLE, _LANES)), (1, _DOUBLE)):  # then the odd elements
-        before, (test, body, after) = b.block, (function.append_basic_block() for _ in range(3))
-        b.branch(test)
-        b.position_at_end(test)
-        first, done = done, b.phi(_WORD)
-        done.add_incoming(first, before)
-        done.add_incoming(later := b.add(done, _WORD(lanes)), body)
-        b.cbranch(b.icmp_signed("<=", later, count), body, after)
-        b.position_at_end(body)
+    b = ir.IRBuilder(function.append_basic_block())
 
-        def place(register: int, element: Any = done, kind: Any = kind) -> Any:
-            return b.bitcast(
-                b.gep(registers, [b.add(b.mul(width, _WORD(register)), element)]), kind.as_pointer()
-            )
+    def body(element: Any, kind: Any) -> None:
+        def place(register: int) -> Any:
+            offset = b.add(b.mul(width, WORD(register)), element)
+            return b.bitcast(b.gep(registers, [offset]), kind.as_pointer())
 
         values: dict[int, Any] = {}
         for step in run:
@@ -106,26 +95,8 @@ def _write_loop(module: Any, name: str, run: list[_Step], kept: set[int]) -> Non
             )
         for register in sorted(kept):
             b.store(values[register], place(register), align=8)
-        b.branch(test)
-        b.position_at_end(after)
-    b.ret_void()
 
-
-@cache  # it is never freed, because programs hold only its addresses
-def _machine_code(assembly: str) -> Any:
-    binding.initialize_native_target()
-    binding.initialize_native_asmprinter()
-    try:
-        features = binding.get_host_cpu_features().flatten()
-    except RuntimeError:  # some systems do not say
-        features = ""
-    target = binding.Target.from_triple(binding.get_process_triple())
-    machine = target.create_target_machine(binding.get_host_cpu_name(), features, opt=1, jit=True)
-    module = binding.parse_assembly(assembly)
-    module.triple = machine.triple
-    engine = binding.create_mcjit_compiler(module, machine)
-    engine.finalize_object()
-    return engine
+    write_loops(b, count, count, body)
 
 
 @alone()
@@ -146,7 +117,7 @@ def fused(program: Program) -> Program:
             for step in reversed(run):
                 if step.kind != Code.spread:
                     wanted = wanted - {step.result} | set(step.arguments)
-    engine = _machine_code(str(module))
+    engine = machine_code(str(module))
     for i, loop in enumerate(loops):
         loop.further[0] = engine.get_function_address(f"loop{i}")
     words = [

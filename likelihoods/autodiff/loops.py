@@ -1,6 +1,6 @@
 """Each operation of a tape as the address of a C function that applies it to arrays of doubles.
 
-For a ufunc that is NumPy's or SciPy's own inner loop, so the interpreter gets the same digits as they do,
+For a ufunc that is its own inner loop, so the interpreter gets the same digits as a call from Python does,
 and the same vector instructions. Any other function is called back in Python.
 """
 

@@ -13,6 +13,7 @@ import pytensor.scalar as ps
 from scipy import special
 
 from lifetest.likelihoods.arrays import Array, Tensor
+from lifetest.likelihoods.logmath import elementary
 from lifetest.likelihoods.logmath.special import Special, known
 
 _COMPARISONS = {
@@ -129,4 +130,6 @@ def function(name: str) -> Callable[..., Any]:
     # The look-up refuses other names, so that a file in the cache cannot call an arbitrary function.
     if isinstance(op := scalar_op(name), Special):
         return op.function
+    if name in elementary.NAMES:
+        return elementary.quickest(name)
     return getattr(special if name.startswith("scipy.") else np, name.rpartition(".")[2])

@@ -1,6 +1,6 @@
 """A PyTensor graph of elementwise operations, flattened into a list of NumPy calls.
 
-NumPy's vectorised `exp` and `log` beat a compiled scalar loop on many rows, and a list needs no compiler,
+A vectorised `exp` or `log` beats a compiled scalar loop on many rows, and a list need not be compiled,
 so the first fit is quick too. A tape is plain data: it can be cached as JSON and holds no code.
 """
 
