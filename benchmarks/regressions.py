@@ -4,7 +4,7 @@ import tracemalloc
 
 import numpy as np
 from cases import PEERS, saved
-from harness import best, duration, in_peer, in_r, report
+from harness import best, duration, in_peer, in_r, in_turn, report
 from scipy import constants
 
 import lifetest as lt
@@ -55,8 +55,8 @@ def regression(table):
 
 def large_regression(folder, peers):
     table = with_covariates(200_000, 5)
-    ours = best(lambda: regression(table))
-    if theirs := in_r("covariates", table, folder):
+    ours, theirs = in_turn(lambda: best(lambda: regression(table)), lambda: in_r("covariates", table, folder))
+    if theirs:
         detail = f"{duration(ours)} against {duration(theirs[0])}"
         report("200,000 rows with five covariates, times survreg", theirs[0] / ours, detail, least=5)
         report("  largest difference", np.abs(theirs[1] - regression(table)).max(), "7 parameters", most=1e-4)
